@@ -1,0 +1,80 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from fewlives.data.reading.options import option
+from fewlives.errors import DataError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Without Korean, for which a few words of GBK often pass.
+_LEGACY = ["cp1252", "gb18030", "cp1251", "cp932", "big5"]
+_CHINESE = re.compile("寿命|应力|状态|时间|失效|循环|小时|试[样件验]|编号|组别|批次|备注|数量|载荷|断裂|平均")
+_SAMPLE = 100_000
+
+
+def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(content)
+    if known:
+        return _decode(content, known)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        refuse_binary(content[:_SAMPLE].decode("latin-1"))
+    guess = _guess(content)
+    text = _decode(content, guess)
+    notes.append(
+        f"The file is not UTF-8; read it as {guess}. If labels look wrong, give encoding (--encoding)."
+    )
+    return text
+
+
+def refuse_binary(text: str) -> None:
+    if text.startswith("%PDF") or re.search(r"[\x00-\x08\x0e-\x19]", text):
+        raise DataError("The file is neither text nor an Excel workbook. Save the table as CSV or .xlsx.")
+
+
+def _decode(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except UnicodeError as error:
+        row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise DataError(
+            f"Row {row} is not valid {encoding} text. Retype it, save the file as UTF-8, "
+            f"or name its encoding, such as {option('encoding', 'cp1252')}."
+        ) from None
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    head = content[:2000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 5 and min(even, odd) < max(even, odd) / 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _guess(content: bytes) -> str:
+    """Tables hold too little prose for statistics alone, so plain signs come first."""
+    sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:500])[:_SAMPLE]
+    if _CHINESE.search(sample.decode("gb18030", "replace")):
+        return "gb18030"
+    as_utf8 = sample.decode("utf-8", "replace")
+    broken = as_utf8.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 3 * broken:
+        return "utf-8"  # Damaged UTF-8, which the caller refuses at its row.
+    if not re.search(
+        rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])", sample
+    ):
+        return "cp1252"
+
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_LEGACY).best()
+    return best.encoding if best else "gb18030"

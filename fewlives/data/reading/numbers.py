@@ -1,0 +1,173 @@
+"""Numbers as people type them, and which mark is the decimal one."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fewlives.data.reading.cells import MISSING, Column, Stored, quoted
+from fewlives.data.reading.options import option
+from fewlives.validate import Array
+
+_PLAIN = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?(?:[eE][+-]?[0-9]+)?") for mark in ".,"}
+_TYPED = re.compile(
+    r"(?P<bound>[<>]=?)? ?(?P<sign>[+-]?)(?P<digits>[0-9.,][0-9., ']{0,60}?)"
+    r"(?:(?:[eE]| ?[x×*·] ?10\^)(?P<power>[+-]?[0-9]{1,4}))? ?(?P<plus>\+)?"
+)
+_UNGROUPED = re.compile(r"[0-9]+\.?[0-9]*|\.[0-9]+")
+_GROUPED = re.compile(
+    r"(?:[1-9][0-9]{0,2}([, '])[0-9]{3}(?:\1[0-9]{3})*|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.[0-9]*)?"
+    r"|[1-9][0-9]{0,2}(?: [0-9]{3})*\.(?:[0-9]{3} )+[0-9]{1,3}"
+)
+_ASCII = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {
+    ord(old): new for old, new in zip("\xa0\u2009\u202f\u3000−’≥≤", "    -'><", strict=True)
+}
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_SWAP = str.maketrans(".,", ",.")
+_INFINITE = frozenset(["inf", "+inf", "infinity", "∞", "+∞"])
+
+
+class Typed(NamedTuple):
+    """A cell's value if the decimal mark is a point, and if it is a comma; ``bound`` is 1 for ``>``."""
+
+    point: float | None
+    comma: float | None
+    bound: int = 0
+
+
+def parse(cell: str) -> Typed | None:
+    if isinstance(cell, Stored) or (cell.isdigit() and cell.isascii()):
+        return Typed(float(cell), float(cell))
+    if not cell.isascii():
+        cell = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), cell).translate(_ASCII)
+    if "^" in cell:
+        cell = re.sub(r"^([<>]=? ?)?10\^", r"\g<1>1e", cell)
+    match = _TYPED.fullmatch(cell)
+    if not match:
+        return None
+    bound, sign, digits, power, plus = match.groups("")
+    point, comma = _value(sign, digits, power), _value(sign, digits.translate(_SWAP), power)
+    if (point is None and comma is None) or (plus and "<" in bound):
+        return None
+    return Typed(point, comma, -1 if "<" in bound else int(bool(bound or plus)))
+
+
+def _value(sign: str, digits: str, power: str) -> float | None:
+    if _UNGROUPED.fullmatch(digits):
+        return float(f"{sign}{digits}e{power or 0}")
+    if not power and _GROUPED.fullmatch(digits):
+        return float(sign + digits.replace(",", "").replace(" ", "").replace("'", ""))
+    return None
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PLAIN["."].fullmatch(cell)) or parse(cell) is not None
+
+
+def is_numeric(column: Column) -> bool:
+    """Whether most of what a column holds is numbers, so that one typing slip does not hide it."""
+    sample = [cell for cell in column.cells if cell.casefold() not in MISSING][:200]
+    return 2 * sum(map(is_number, sample)) > len(sample)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Reads columns with one decimal mark."""
+
+    decimal: str
+
+    def bounded(self, column: Column, gap: float | None = None) -> tuple[Array, Array]:
+        """Values, and 1 where a cell says "more than", -1 for "less than". ``gap`` fills missing cells."""
+        values, bounds = [], np.zeros(len(column.cells), dtype=int)
+        point, plain = self.decimal == ".", _PLAIN[self.decimal]
+        for index, cell in enumerate(column.cells):
+            if plain.fullmatch(cell):
+                values.append(float(cell.replace(",", ".")))
+            elif typed := parse(cell):
+                value = typed.point if point else typed.comma
+                if value is None:
+                    raise column.error(
+                        index,
+                        f"that is not a number with {self.decimal!r} as the decimal mark. "
+                        "Correct the cell, or decimal (--decimal).",
+                    )
+                values.append(value)
+                bounds[index] = typed.bound
+            elif cell.casefold() in _INFINITE:
+                values.append(np.inf)
+            elif gap is not None and cell.casefold() in MISSING:
+                values.append(gap)
+            else:
+                raise column.error(index, _not_a_number(cell))
+        return np.array(values), bounds
+
+    def plain(self, column: Column, gap: float | None = None) -> Array:
+        values, bounds = self.bounded(column, gap)
+        require(bounds == 0, column, "only a life can be a bound. Give a plain number.")
+        return values
+
+
+def _not_a_number(cell: str) -> str:
+    if not cell:
+        return "it needs a number. Fill it in (merged cells too), or remove the row."
+    if cell == "#FORMULA!":
+        return "its formula has no result. Correct it, recalculate and save the workbook."
+    return "that is not a number. Correct it or remove the row; a unit belongs in the header."
+
+
+def require(good: Array, column: Column, problem: str) -> None:
+    if not good.all():
+        raise column.error(int(np.argmin(good)), problem)
+
+
+def settle(columns: Iterable[Column], decimal: str | None, separator: str, notes: list[str]) -> Numbers:
+    """The decimal mark: as given, or as shown by a cell that can be read only one way."""
+    if decimal:
+        return Numbers(decimal)
+    proof: dict[str, tuple[Column, int]] = {}
+    doubt: dict[str, tuple[Column, int]] = {}
+    for column in columns:
+        for index, cell in enumerate(column.cells):
+            if cell.isdigit() or (proof and _PLAIN[next(iter(proof))].fullmatch(cell)):
+                continue
+            typed = parse(cell)
+            if typed is None or typed.point == typed.comma:
+                continue
+            if typed.point is None or typed.comma is None:
+                proof.setdefault("," if typed.point is None else ".", (column, index))
+            else:
+                doubt.setdefault("." if abs(typed.point) < abs(typed.comma) else ",", (column, index))
+    if len(proof) == 2:
+        (other, first), (column, index) = proof.values()
+        raise column.error(
+            index,
+            f"its decimal mark differs from that of {quoted(other.cells[first])} in row {other.rows[first]}. "
+            "Write all numbers one way.",
+        )
+    mark = next(iter(proof), ".")
+    if proof and (grouped := doubt.get(mark.translate(_SWAP))):
+        example = quoted(grouped[0].cells[grouped[1]])
+        notes.append(f"Other cells show that the decimal mark is {mark!r}, so {example} is in the thousands.")
+    elif doubt and not proof:
+        _accept_point(doubt, separator, notes)
+    return Numbers(mark)
+
+
+def _accept_point(doubt: dict[str, tuple[Column, int]], separator: str, notes: list[str]) -> None:
+    """Refuse 9,870. Take 9.870 as a decimal, unless semicolons or whole numbers beside it hint otherwise."""
+    column, index = doubt.get(",") or doubt["."]
+    if "," not in doubt and separator == ",":
+        return
+    if "," in doubt or separator == ";" or any(cell.isdigit() and cell != "0" for cell in column.cells):
+        typed = parse(column.cells[index]) or Typed(0, 0)
+        raise column.error(
+            index,
+            "the file does not show whether that is a thousands separator or a decimal mark. Give "
+            f"{option('decimal', '.')} for {typed.point:g}, or {option('decimal', ',')} for {typed.comma:g}.",
+        )
+    notes.append(
+        f"Took the point in {quoted(column.cells[index])} as a decimal point. "
+        f"If it marks thousands, give {option('decimal', ',')}."
+    )

@@ -1,0 +1,80 @@
+"""The reader's options, checked, and how messages spell them."""
+
+import io
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from fewlives import validate
+from fewlives.errors import ArgumentError
+
+KINDS = ("life", "sn", "degradation")
+ROLES = ("time", "status", "count", "mode", "lower", "upper", "stress", "unit", "value", "ignore")
+
+type Key = str | int
+
+
+@dataclass(frozen=True)
+class Options:
+    """``named`` pairs each role that the caller gave, ``group`` included, with its column."""
+
+    kind: str | None
+    named: tuple[tuple[str, Key], ...]
+    sheet: Key | None
+    encoding: str | None
+    decimal: str | None
+    failure_code: str | None
+
+    def names(self, role: str) -> bool:
+        return any(named == role for named, _ in self.named)
+
+
+def check_options(
+    kind: Any, columns: Any, by: Any, sheet: Any, encoding: Any, decimal: Any, failure_code: Any
+) -> Options:
+    if kind is not None:
+        kind = validate.choice("kind", str(kind).lower().replace("-", ""), KINDS)
+    if decimal not in (None, ".", ","):
+        raise ArgumentError(f"decimal must be '.' or ',', not {decimal!r}.")
+    if encoding is not None:
+        try:
+            io.TextIOWrapper(io.BytesIO(), encoding)
+        except (LookupError, TypeError, ValueError):
+            raise ArgumentError(f"Unknown encoding {encoding!r}. Try utf-8, cp1252 or gbk.") from None
+    if columns is not None and not isinstance(columns, Mapping):
+        raise ArgumentError("columns must map roles to headers, such as {'time': 'Life (h)'}.")
+    named = [] if by is None else [("group", _key("by", by))]
+    for role, given in (columns or {}).items():
+        validate.choice("column role", role, ROLES)
+        keys = given if role == "ignore" and isinstance(given, list | tuple | set) else [given]
+        named += [(role, _key(f"The {role} column", key)) for key in keys]
+    return Options(
+        kind,
+        tuple(named),
+        None if sheet is None else _key("sheet", sheet),
+        encoding,
+        decimal,
+        None if failure_code is None else str(failure_code),
+    )
+
+
+def _key(name: str, key: Any) -> Key:
+    if isinstance(key, str) and key.strip():
+        return key.strip()
+    if isinstance(key, Integral) and not isinstance(key, bool) and int(key) >= 1:
+        return int(key)
+    raise ArgumentError(f"{name} must be a name, or a number counted from 1, not {key!r}.")
+
+
+def option(name: str, value: Key) -> str:
+    """An option as Python and the command line spell it."""
+    return f"{name}={value!r} (--{name.replace('_', '-')} {shlex.quote(str(value))})"
+
+
+def column_option(role: str, key: Key = "HEADER") -> str:
+    if role == "group":
+        return option("by", key)
+    mapping = {role: [key] if role == "ignore" else key}
+    return f"columns={mapping!r} (--column {role}={shlex.quote(str(key))})"

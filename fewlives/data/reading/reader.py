@@ -1,0 +1,59 @@
+"""The steps from a source to test data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from fewlives.data.reading.building import build
+from fewlives.data.reading.options import Options, check_options
+from fewlives.data.reading.roles import assign_roles
+from fewlives.data.reading.source import load, name_of
+from fewlives.data.reading.table import Table, find_table
+from fewlives.data.reading.writing import SN_AS_WRITTEN
+
+
+def read(
+    source: Any,
+    *,
+    kind: str | None = None,
+    columns: Mapping[str, str | int | Sequence[str | int]] | None = None,
+    by: str | int | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    failure_code: str | float | None = None,
+) -> Any:
+    """Life, S-N or degradation data from a table. What was skipped or assumed is in the data's ``notes``.
+
+    Parameters
+    ----------
+    source : a path to a text file or workbook, "-" for standard input, an open file, or a pandas frame.
+    kind : "life", "sn" or "degradation", where the headers do not tell.
+    columns : the header, or number from 1, of the column for each role: time, status, count, mode, lower,
+        upper, stress, unit or value. The role ignore takes a list.
+    by : the column that holds the groups.
+    sheet : the name, or number from 1, of a workbook's sheet.
+    encoding : the encoding of a text file that has no byte-order mark.
+    decimal : the decimal mark, "." or ",".
+    failure_code : the value in the status column that means a failure.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> read(StringIO("Life (h)\\n9870\\n4179\\n>11000"))
+    <LifeData: 2 failures, 1 suspension, h>
+    """
+    options = check_options(kind, columns, by, sheet, encoding, decimal, failure_code)
+    notes: list[str] = []
+    table = find_table(load(source, options, notes), options, notes)
+    if SN_AS_WRITTEN in table.remarks:
+        options = _as_written(table, options)
+    data = build(table, assign_roles(table.columns, options, notes), options, notes)
+    return data._with(name=name_of(source), notes=(*data.notes, *notes))
+
+
+def _as_written(table: Table, options: Options) -> Options:
+    if options.kind or options.named:
+        return options
+    grouped = any(column.header == "group" for column in table.columns)
+    return replace(options, kind="sn", named=(("group", "group"),) if grouped else ())

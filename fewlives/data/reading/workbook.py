@@ -1,0 +1,110 @@
+"""One sheet of an Excel or OpenDocument workbook, as a grid of cells."""
+
+import io
+import re
+import zipfile
+from xml.etree import ElementTree
+
+from python_calamine import CalamineWorkbook
+
+from fewlives import validate
+from fewlives.data.reading.cells import Grid, Row, cell_text, check_size, listed, quoted
+from fewlives.data.reading.options import Key, option
+from fewlives.errors import DataError, FewlivesError
+
+_FILLED = re.compile(rb'<(?:\w+:)?c\b[^<>]*? r="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
+_NO_VALUE = re.compile(rb' t="e"|</(?:\w+:)?f>(?:<(?:\w+:)?v ?/>|<v></v>)?</')
+
+
+def read_workbook(content: bytes, sheet: Key | None, notes: list[str]) -> Grid:
+    try:
+        return _read(content, sheet, notes)
+    except (FewlivesError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # A panic in calamine is not an Exception.
+        raise DataError(
+            "The file is not a workbook that can be read: it is damaged, password-protected or another "
+            "kind of document. Save the table again as CSV or .xlsx."
+        ) from None
+
+
+def _read(content: bytes, sheet: Key | None, notes: list[str]) -> Grid:
+    markup = _sheet_markup(content) if content.startswith(b"PK") else {}
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    sheets = {}
+    for name in book.sheet_names if sheet is None else [_find(book.sheet_names, sheet)]:
+        _check_extent(markup.get(name, b""))
+        if (found := book.get_sheet_by_name(name)).end is not None:
+            sheets[name] = found
+    if not sheets:
+        raise DataError("The sheet is empty. Check the file, and sheet (--sheet).")
+    (name, found), *others = sheets.items()
+    if others:
+        raise DataError(
+            f"The workbook has several sheets with content: {listed(map(quoted, sheets), 30)}. "
+            f"Choose one, such as {option('sheet', name)}."
+        )
+    last_row, last_column = found.end or (0, 0)
+    check_size(last_row + 1, last_column + 1)
+    values = found.to_python(skip_empty_area=False)
+    rows = [Row(number, [cell_text(value) for value in row]) for number, row in enumerate(values, 1)]
+    _mark_errors(rows, markup.get(name, b""))
+    notes.append(f"Read sheet {quoted(name)}.")
+    return Grid(rows)
+
+
+def _find(names: list[str], sheet: Key) -> str:
+    for name in sorted(names, key=lambda name: name != sheet):
+        if isinstance(sheet, str) and name.strip().casefold() == sheet.casefold():
+            return name
+    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    raise DataError(f"There is no sheet {sheet!r}. Choose from: {listed(map(quoted, names), 30)}.")
+
+
+def _sheet_markup(content: bytes) -> dict[str, bytes]:
+    """The XML of each sheet of an .xlsx file, once the archive is known to be of a sane size."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > validate.MAX_FILE_BYTES:
+            raise DataError(
+                f"The workbook unpacks past the limit of {validate.MAX_FILE_BYTES / 1e6:g} MB. "
+                "Save only the test results, as CSV."
+            )
+        if archive.testzip():
+            raise zipfile.BadZipFile
+        members = set(archive.namelist())
+        if "xl/workbook.xml" not in members:
+            return {}
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        paths = {link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/xl/") for link in links}
+        return {
+            sheet.attrib["name"]: archive.read(paths[link])
+            for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+            for attribute, link in sheet.items()
+            if attribute.endswith("}id") and paths.get(link) in members
+        }
+
+
+def _check_extent(markup: bytes) -> None:
+    """Calamine allocates the whole rectangle of a sheet, so one far cell could exhaust memory."""
+    if cells := _FILLED.findall(markup):
+        columns = {letters for letters, _ in cells}
+        check_size(max(int(row) for _, row in cells), max(map(_column_number, columns)))
+
+
+def _mark_errors(rows: list[Row], markup: bytes) -> None:
+    """Calamine gives a failed or uncalculated formula as an empty cell, which would pass for a gap."""
+    for fault in _NO_VALUE.finditer(markup):
+        start = max(fault.start() - 10_000, 0)
+        cell = _FILLED.match(markup, max(markup.rfind(b"<c ", start, fault.start()), 0))
+        if cell and not (b't="str"' in cell[0] and b"v" in fault[0]):
+            row, column = int(cell[2]), _column_number(cell[1])
+            rows.extend(Row(number + 1, []) for number in range(len(rows), row))
+            cells = rows[row - 1].cells
+            cells.extend([""] * (column - len(cells)))
+            absent = b"#N/A" in markup[cell.end() : cell.end() + 200].partition(b"</c>")[0]
+            cells[column - 1] = "#N/A" if absent else "#FORMULA!"
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -1,0 +1,79 @@
+"""The data classes refuse what is invalid, stay unchanged and describe themselves."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+from fewlives.data import DegradationData, LifeData, SNData, load_dataset
+from fewlives.errors import ArgumentError, DataError
+
+
+@pytest.mark.parametrize(
+    ("make", "arguments", "message"),
+    [
+        (LifeData, ([],), "empty"),
+        (LifeData, ([1, 0],), "row 2"),
+        (LifeData, ([1, np.nan],), "row 2"),
+        (LifeData, ([np.inf],), "finite"),
+        (LifeData, ([[1, 2], [3, 4]],), "flat"),
+        (LifeData, (["a"],), "numbers"),
+        (LifeData, ([True],), "plain numbers"),
+        (LifeData, (np.ma.array([1, 2], mask=[0, 1]),), "masked"),
+        (LifeData, ([1, 2], [True]), "1 value for 2 rows"),
+        (LifeData, ([1, 2], ["F", "S"]), "True"),
+        (LifeData, ([1, 2], [1, 2]), "row 2"),
+        (LifeData, ([1], None, [1.5]), "whole"),
+        (LifeData, ([1], None, [2e9]), "limit"),
+        (LifeData.from_intervals, ([2], [1]), "not below lower"),
+        (LifeData.from_intervals, ([-1], [1]), "lower"),
+        (LifeData.from_intervals, ([0], [np.inf]), "says nothing"),
+        (SNData, ([0], [1]), "stress"),
+        (SNData, ([1, 2], [1]), "cycles"),
+        (DegradationData, (["a", "a"], [1, 1], [1, 2]), "two readings"),
+        (DegradationData, (["a"], [-1], [1]), "time"),
+        (DegradationData, (["a"], [1], [np.nan]), "missing"),
+        (DegradationData, ([None], [1], [1]), "unit"),
+    ],
+)
+def test_invalid_data(make, arguments, message):
+    with pytest.raises(DataError, match=message):
+        make(*arguments)
+
+
+def test_data_cannot_be_changed():
+    time = np.array([1.0, 2.0])
+    data = LifeData(time)
+    time[0] = 9
+    for each in (data, pickle.loads(pickle.dumps(data))):
+        assert each.time.tolist() == [1, 2]
+        with pytest.raises(AttributeError):
+            each.name = "other"
+        with pytest.raises(ValueError, match="read-only"):
+            each.lower[0] = 5
+
+
+def test_intervals_and_counts():
+    data = LifeData.from_intervals([0, 2, 3], [1, 2, np.inf], [4, 1, 10])
+    assert (data.n, data.failures, data.time.tolist()) == (15, 5, [1, 2, 3])
+    assert data.describe() == "5 failures (4 found at inspection), 10 suspensions"
+
+
+def test_groups():
+    data = LifeData([1, 2, 3], group=["b", "a", "b"])
+    assert list(data.groups().items()) == [("b", LifeData([1, 3])), ("a", LifeData([2]))]
+    assert data.pooled() == LifeData([1, 2, 3])
+    assert DegradationData([1, 1], [0, 0], [1, 2], group=["a", "b"]).pooled().units == ("a 1", "b 1")
+
+
+def test_missing_readings_are_noted():
+    data = DegradationData(["a", "a"], [0, 1], [1, np.nan])
+    assert (data.value.tolist(), data.notes) == ([1], ("1 missing reading left out.",))
+
+
+def test_load_dataset():
+    assert load_dataset("excavator") == LifeData([9870, 4179])
+    assert load_dataset("plates").describe() == "32 failures, 0 run-outs, 4 stress levels (MPa), cycles"
+    assert load_dataset("bearing_vibration").describe() == "77 readings (g), 7 units, 11 times, hours"
+    with pytest.raises(ArgumentError, match="excavator"):
+        load_dataset("digger")
