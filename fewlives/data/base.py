@@ -117,7 +117,9 @@ def _column(name: str, values: Any, rows: int | None) -> Array:
     if array.size > MAX_ROWS:
         raise DataError(f"{array.size:,} rows is past the limit of {MAX_ROWS:,}. Merge equal rows as counts.")
     if rows is not None and array.size != rows:
-        raise DataError(f"{name} has {plural(array.size, 'value')} for {plural(rows, 'row')}. Give one a row.")
+        raise DataError(
+            f"{name} has {plural(array.size, 'value')} for {plural(rows, 'row')}. Give one a row."
+        )
     return array
 
 

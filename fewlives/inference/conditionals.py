@@ -1,0 +1,230 @@
+"""The posterior of the location at given spreads. Arrays are (batch, nodes), one node a spread."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cache
+from math import log
+from typing import Any, Self
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from fewlives.models.families import NORMAL, Family
+from fewlives.models.life import LifeModel
+from fewlives.models.priors import Conjugate, Normal
+from fewlives.models.samples import Samples, along
+from fewlives.numerics import solve
+from fewlives.validate import Array
+
+DROP = 27.0  # a density is followed until its log has fallen this far
+
+
+@dataclass(frozen=True)
+class Conditional:
+    spread: Array
+    log_mass: Array  # the likelihood with the location integrated out, up to a constant
+    centre: Array
+    width: Array
+
+    def cdf(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def failing(self, y: Array) -> Array:
+        """The chance that a new specimen fails by log time ``y``."""
+        raise NotImplementedError
+
+    def ppf(self, p: Array) -> Array:
+        target = special.ndtri(p)
+        return solve(lambda x: special.ndtri(self.cdf(x)) - target, self.centre + 0 * p, self.width, 1e-7)
+
+    def select(self, index: Any) -> Self:
+        """Index every array by (samples, nodes)."""
+        arrays = {f.name: v for f in fields(self) if isinstance(v := getattr(self, f.name), np.ndarray)}
+        shape = self.centre.shape
+        return replace(
+            self,
+            **{name: np.broadcast_to(v, v.shape[:-2] + shape)[..., *index] for name, v in arrays.items()},
+        )
+
+
+@dataclass(frozen=True)
+class NormalLocation(Conditional):
+    def cdf(self, x: Array) -> Array:
+        return np.asarray(special.ndtr((x - self.centre) / self.width))
+
+    def failing(self, y: Array) -> Array:
+        return np.asarray(special.ndtr((y - self.centre) / np.hypot(self.width, self.spread)))
+
+    def ppf(self, p: Array) -> Array:
+        return np.asarray(self.centre + self.width * special.ndtri(p))
+
+
+@dataclass(frozen=True)
+class GammaLocation(Conditional):
+    """exp(-location / spread) is Gamma(failures, rate); ``centre`` is the location's mode."""
+
+    failures: Array
+
+    @classmethod
+    def of(cls, spread: Array, log_rate: Array, failures: Array, log_mass: Array) -> Self:
+        return cls(
+            spread, log_mass, spread * (log_rate - np.log(failures)), spread / np.sqrt(failures), failures
+        )
+
+    def cdf(self, x: Array) -> Array:
+        scaled = self.failures * np.exp(np.minimum((self.centre - x) / self.spread, 30.0))
+        r = self.failures.flat[0]
+        if r > 20 or r != int(r) or (self.failures != r).any():
+            return np.asarray(special.gammaincc(self.failures, scaled))
+        total = np.ones_like(scaled)  # a short Poisson sum is many times quicker
+        for k in range(int(r) - 1, 0, -1):
+            total *= scaled
+            total *= 1 / k
+            total += 1
+        return np.asarray(total * np.exp(-np.minimum(scaled, 700.0)))
+
+    def failing(self, y: Array) -> Array:
+        log_share = (y - self.centre) / self.spread - np.log(self.failures)
+        return np.asarray(-np.expm1(-self.failures * np.logaddexp(0, log_share)))
+
+    def ppf(self, p: Array) -> Array:
+        scaled = np.maximum(special.gammainccinv(self.failures, p), 1e-300)
+        return np.asarray(self.centre - self.spread * np.log(scaled / self.failures))
+
+
+@dataclass(frozen=True)
+class TabulatedLocation(Conditional):
+    """A Chebyshev series for the distribution function, in u = asinh((location - centre) / width)."""
+
+    family: Family
+    middle: Array
+    half: Array
+    series: Array  # (terms, batch, nodes)
+    masses: Array  # of the series' own points
+
+    def cdf(self, x: Array) -> Array:
+        position = np.clip((np.arcsinh((x - self.centre) / self.width) - self.middle) / self.half, -1, 1)
+        return np.asarray(np.clip(chebyshev.chebval(position, self.series, tensor=False), 0, 1))
+
+    def failing(self, y: Array) -> Array:
+        # Average over the narrower of the location and the specimen's own scatter.
+        points = self.centre + self.width * np.sinh(
+            self.middle + self.half * _rule(len(self.masses))[0][:, None, None]
+        )
+        result = sum(
+            m * np.exp(self.family.log_cdf((y - x) / self.spread))
+            for m, x in zip(self.masses, points, strict=True)
+        )
+        wide = np.ptp(points, axis=0) > 15 * self.spread
+        if wide.any():
+            z = np.arange(-8, 8, 0.2) if self.family is NORMAL else np.arange(-24, 3.6, 0.25)
+            weights = np.exp(self.family.log_pdf(z))
+            other = sum(w * self.cdf(y - self.spread * score) for w, score in zip(weights, z, strict=True))
+            result = np.where(wide, other / weights.sum(), result)
+        return np.asarray(result)
+
+
+@cache
+def _rule(size: int) -> tuple[Array, Array, Array]:
+    """Chebyshev points, the matrix from values there to the series of their integral, and weights."""
+    points = chebyshev.chebpts1(size)
+    to_series = chebyshev.chebvander(points, size - 1).T * 2 / size
+    to_series[0] /= 2
+    integral = chebyshev.chebint(to_series, lbnd=-1)
+    return points, integral, integral.sum(axis=0)
+
+
+def given_spread(model: LifeModel, samples: Samples, spread: Array, rough: bool = False) -> Conditional:
+    """The closed form where there is one. A ``rough`` result need only have ``log_mass`` about right."""
+    prior = model.location_prior
+    failures, (mean, squares) = (
+        along(samples.exact.n, spread),
+        (along(v, spread) for v in samples.exact.moments),
+    )
+    if model.family is NORMAL and not samples.inspected and not samples.right.count.any():
+        log_mass, variance = (
+            -(failures - 1) * np.log(spread) - squares / (2 * spread**2),
+            spread**2 / failures,
+        )
+        if not isinstance(prior, Normal):
+            return NormalLocation(spread, log_mass, mean + 0 * spread, np.sqrt(variance))
+        total = variance + prior.sd**2
+        log_mass = log_mass - (mean - prior.mean) ** 2 / (2 * total) - np.log(total) / 2
+        centre = (mean * prior.sd**2 + prior.mean * variance) / total
+        return NormalLocation(spread, log_mass, centre, prior.sd * np.sqrt(variance / total))
+    if model.family is not NORMAL and not samples.inspected and not isinstance(prior, Normal):
+        log_rate, log_mass = samples.log_exposure(spread), failures * (mean / spread - np.log(spread))
+        if isinstance(prior, Conjugate):
+            prior_rate = log(prior.failures) + log(prior.scale) / spread
+            log_rate, failures = np.logaddexp(log_rate, prior_rate), failures + prior.failures
+            log_mass = log_mass + prior.failures * prior_rate
+        else:
+            log_mass = log_mass + np.log(spread)
+        return GammaLocation.of(spread, log_rate, failures, log_mass - failures * log_rate)
+    return _tabulate(model, samples, spread, rough)
+
+
+def _tabulate(model: LifeModel, samples: Samples, spread: Array, rough: bool) -> Conditional:
+    """The density is log-concave: find its peak, then its two ends, then fit a series between them."""
+
+    def log_density(location: Array) -> Array:
+        prior = model.log_prior_density(location, spread[..., None]).get(model.location_name, 0.0)
+        return np.asarray(samples.log_likelihood(model.family, location, spread[..., None]) + prior)
+
+    precision = np.maximum(along(samples.failures, spread), 1) / spread**2
+    if isinstance(model.location_prior, Normal):
+        precision = precision + model.location_prior.sd**-2
+    unit, sides = 1 / np.sqrt(precision), np.array([-1.0, 1.0])
+
+    def downhill(location: Array) -> Array:
+        ends = log_density(location[..., None] + 0.05 * unit[..., None] * sides)
+        return np.asarray(np.arcsinh((ends[..., 0] - ends[..., 1]) / 0.1))
+
+    start = along(samples.rough[0], spread) + 0 * spread
+    if model.family is not NORMAL and not samples.inspected:
+        start = spread * (
+            samples.log_exposure(spread) - np.log(np.maximum(along(samples.failures, spread), 1))
+        )
+    centre = solve(downhill, start, unit, 0.05)
+    peak = log_density(centre[..., None])
+    if rough:
+        return Conditional(spread, peak[..., 0] + np.log(unit), centre, unit)
+
+    def fallen(log_distance: Array) -> Array:
+        drop = peak - log_density(centre[..., None] + sides * np.exp(log_distance))
+        return np.asarray(np.log(np.maximum(drop, 1e-3) / DROP))
+
+    reach = np.exp(solve(fallen, np.log(unit * np.sqrt(2 * DROP))[..., None] + 0 * sides, 0.5, 0.05))
+    width = reach.min(axis=-1) / 3
+    low, high = np.moveaxis(sides * np.arcsinh(reach / width[..., None]), -1, 0)
+    middle, half = (high + low) / 2, (high - low) / 2
+    series, masses, log_mass = _fit_series(
+        lambda x: log_density(x) - peak, centre, width, middle, half, peak[..., 0]
+    )
+    return TabulatedLocation(spread, log_mass, centre, width, model.family, middle, half, series, masses)
+
+
+def _fit_series(
+    log_density: Callable[[Array], Array],
+    centre: Array,
+    width: Array,
+    middle: Array,
+    half: Array,
+    peak: Array,
+) -> tuple[Array, Array, Array]:
+    for size in (48, 96, 192, 384, 768, 1536):
+        points, integral, weights = _rule(size)
+        u = middle[..., None] + half[..., None] * points
+        values = np.exp(
+            np.minimum(log_density(centre[..., None] + width[..., None] * np.sinh(u)), 50)
+        ) * np.cosh(u)
+        total = np.maximum(values @ weights, 1e-300)
+        values /= total[..., None]
+        series, log_mass = values @ integral.T, peak + np.log(total * half * width)
+        relevance = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
+        error = (np.abs(series[..., -4:]).max(axis=-1) * relevance).max(axis=1)
+        if (error < 2e-8).all():
+            break
+    log_mass[error > 1e-5] = np.nan  # reported as an answer that cannot be computed
+    return np.ascontiguousarray(np.moveaxis(series, -1, 0)), np.moveaxis(values * weights, -1, 0), log_mass

@@ -1,0 +1,113 @@
+"""Questions that only some fits answer: strength, p-S-N lines and remaining life."""
+
+from contextlib import suppress
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from fewlives import validate
+from fewlives.data import DegradationData
+from fewlives.errors import UnanswerableError
+from fewlives.inference.uncertainty import Draws, require_tail
+from fewlives.models import GeneralPath, SNModel
+from fewlives.numerics import quantile, solve
+from fewlives.validate import Array
+
+if TYPE_CHECKING:
+    from fewlives.inference.result import Fit
+
+
+def _tested(fit: "Fit") -> tuple[SNModel, Array]:
+    if not isinstance(fit.model, SNModel):
+        raise UnanswerableError("Only an S-N fit relates life to stress. Fit fl.Basquin to fl.SNData.")
+    return fit.model, np.unique(fit.data.stress[fit.data.failed])
+
+
+def strength(fit: "Fit", cycles: ArrayLike, reliability: float, confidence: float | None) -> xr.DataArray:
+    model, tested = _tested(fit)
+    lives, reliability = (
+        validate.positives("cycles", cycles),
+        validate.probability("reliability", reliability),
+    )
+    if confidence is not None:
+        confidence = validate.probability("confidence", confidence)
+    middle, target = np.log(tested).mean(), np.log(lives.ravel())
+
+    def log_life(x: float) -> float:
+        return float(
+            np.log(fit.life(reliability, confidence, stress=np.exp(np.clip(x, middle - 12, middle + 12))))
+        )
+
+    def shortfall(x: Array) -> Array:
+        lives = np.where(x > middle, -np.inf, np.inf)  # kept where a step lands beyond the method's reach
+        for index, trial in enumerate(x):
+            with suppress(UnanswerableError):
+                lives[index] = log_life(trial)
+        return np.asarray(np.arcsinh(target - lives))
+
+    with np.errstate(divide="ignore"):
+        log_life(middle)  # a method with no such answer says so here
+        x = solve(shortfall, np.full(target.shape, middle), 0.15, 1e-8)
+        missed = np.abs(shortfall(x)) > 1e-3
+    if missed.any():
+        raise UnanswerableError(
+            f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: the curve "
+            "is too uncertain that far from the tests. Lower the confidence, or give the slope a prior."
+        )
+    stress, dims = np.exp(x).reshape(lives.shape), ["cycles"] * lives.ndim
+    coords = {
+        "cycles": lives,
+        "extrapolated": (dims, model.extrapolated(fit.data, lives, {"stress": stress})),
+    }
+    return xr.DataArray(stress, coords, dims, "strength")
+
+
+def sn_line(fit: "Fit", reliability: ArrayLike, confidence: float | None) -> xr.Dataset:
+    """A least-squares line for each segment. A line for a bound is lowered until it never exceeds it."""
+    model, tested = _tested(fit)
+    reliabilities = validate.probabilities("reliability", reliability)
+    ends = [tested[0], *model.breaks, tested[-1]] if tested.size > 1 else [tested[0] / 1.1, tested[0] * 1.1]
+    lines = []
+    for low, high in pairwise(ends):
+        stress = np.geomspace(low, high, 17)
+        if confidence is None and not model.breaks and 1 < tested.size <= 17:
+            stress = tested
+        life = fit.life(reliabilities.ravel(), confidence, stress=stress).to_numpy()
+        if not (np.isfinite(life) & (life > 0)).all():
+            raise UnanswerableError(
+                "Life is infinite at a tested stress, so no line fits. Ask for life(stress=)."
+            )
+        slope, intercept = np.polyfit(np.log10(stress), np.log10(life), 1)
+        gap = np.log10(life) - intercept - slope * np.log10(stress)[:, None]
+        shift = 0.0 if confidence is None else gap.min(axis=0)
+        lines.append([-slope, intercept + shift, np.abs(gap - shift).max(axis=0)])
+    names, values = ("m", "lg_C", "largest_gap"), np.swapaxes(np.array(lines), 0, 1)
+    table = xr.Dataset(
+        {name: (("segment", "reliability"), value) for name, value in zip(names, values, strict=True)},
+        {
+            "reliability": reliabilities.ravel(),
+            "from_stress": ("segment", ends[:-1]),
+            "to_stress": ("segment", ends[1:]),
+        },
+    )
+    return table.squeeze(
+        [dim for dim, keep in (("segment", model.breaks), ("reliability", reliabilities.ndim)) if not keep]
+    )
+
+
+def remaining_life(
+    model: GeneralPath, data: DegradationData, draws: Draws, unit: Any, confidence: ArrayLike | None
+) -> xr.DataArray:
+    units = np.asarray(unit, dtype=str)
+    bounds = np.asarray(0.5) if confidence is None else validate.confidences("confidence", confidence)
+    require_tail(draws.size, bounds, "draws")
+    values = []
+    for label in units.ravel().tolist():
+        lives = np.exp(quantile(model.unit_log_life(draws.params, data, label)[None], 1 - bounds.ravel()))
+        values.append(np.maximum(lives - data.time[data.unit == label].max(), 0.0))
+    coords = {"unit": units, **({} if confidence is None else {"confidence": bounds})}
+    dims = [dim for dim, labels in coords.items() if labels.ndim]
+    return xr.DataArray(np.reshape(values, units.shape + bounds.shape), coords, dims, "remaining_life")

@@ -1,0 +1,267 @@
+"""The exact engine: which models have a posterior in closed form or by quadrature, and those posteriors."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from fewlives.data import LifeData, SNData
+from fewlives.errors import UnanswerableError
+from fewlives.inference.conditionals import Conditional, NormalLocation, given_spread
+from fewlives.inference.mixture import Mixture
+from fewlives.inference.quadrature import Axis
+from fewlives.inference.uncertainty import Draws, Uncertainty, probit
+from fewlives.models import Basquin, CompetingRisks, GroupedLife, LifeModel, Model, Normal, Range
+from fewlives.models.base import Likelihood, Params, Quantity, Where, needed
+from fewlives.models.samples import Samples
+from fewlives.numerics import maximize, solve
+from fewlives.validate import Array
+
+_ANY = Quantity("life")
+_SYSTEM_POINTS = 2**15
+
+
+def mode_of(likelihood: Likelihood) -> Params:
+    """The mode in (location, log spread), which under flat priors is the maximum-likelihood fit."""
+    if likelihood.start.shape[1] == 0:
+        return likelihood.params(likelihood.start[:, None])
+    best = maximize(likelihood.value, likelihood.start, likelihood.scale)
+    return likelihood.params(np.where(best.converged[:, None], best.at, np.nan)[:, None])
+
+
+def _shares(rng: np.random.Generator, *shape: int) -> Array:
+    return np.clip(rng.random(shape), 1e-9, 1 - 1e-9)
+
+
+class LifePosterior(Mixture):
+    """Of one sample of lives, or of a batch of samples."""
+
+    model: LifeModel
+
+    def __init__(self, model: LifeModel, samples: Samples) -> None:
+        super().__init__(model, model.log_spread_prior, np.log(samples.rough[1]))
+        self.samples = samples
+
+    def given(self, spread: Array, rough: bool = False) -> Conditional:
+        return given_spread(self.model, self.samples, spread, rough)
+
+    def spread_power(self, quantity: Quantity) -> int:
+        return self.model.spread_power * (getattr(quantity.parameter, "name", "") == self.model.spread_name)
+
+    def take(self, samples: Array) -> Self:
+        return type(self)(self.model, self.samples.take(samples))
+
+    @cached_property
+    def estimate(self) -> Params:
+        return mode_of(self.model.batch_likelihood(self.samples))
+
+    def at_shares(self, shares: Array) -> Params:
+        """The parameters at given quantiles of the spread and of the location: (2, points)."""
+        spread = self.spread_at(shares[0])
+        return self.model.params(self.location_at(_ANY, spread, shares[1]), spread)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        return self.at_shares(_shares(rng, 2, size))
+
+
+class KnownLocation(Draws):
+    """With the location fixed, the posterior has one dimension or none: a fine grid holds it."""
+
+    model: LifeModel
+
+    def __init__(self, model: LifeModel, samples: Samples) -> None:
+        prior, location = model.log_spread_prior, np.full((1, 1), model.location_prior)
+
+        def log_density(s: Array) -> Array:
+            total = samples.log_likelihood(model.family, location, np.exp(s))
+            return np.asarray(total + (prior.log_density(s) if isinstance(prior, Normal) else 0.0))
+
+        if isinstance(prior, float):
+            s, weights = np.full(1, prior), np.ones(1)
+        else:
+            with np.errstate(all="ignore"):
+                axis = Axis.find(
+                    log_density, np.log(np.hypot(samples.rough[1], samples.rough[0] - location[0]))
+                )
+                u = axis.u(20_001)
+                values = log_density(axis.log_spread(u))[0]
+            s, weights = axis.log_spread(u)[0], np.exp(values - values.max()) * np.cosh(u[0])
+        mode = mode_of(model.batch_likelihood(samples))
+        super().__init__(model, model.params(location[0], np.exp(s)), weights / weights.sum(), mode)
+
+    def at_shares(self, shares: Array) -> Params:
+        assert self.weights is not None
+        below = np.cumsum(self.weights) - self.weights / 2
+        return {name: np.interp(shares[0], below, value) for name, value in self.params.items()}
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        return self.at_shares(_shares(rng, 1, size))
+
+
+def life_posterior(model: LifeModel, samples: Samples) -> LifePosterior | KnownLocation:
+    return (KnownLocation if isinstance(model.location_prior, float) else LifePosterior)(model, samples)
+
+
+class GroupedPosterior(Mixture):
+    """Given the shared spread, the groups' locations are independent."""
+
+    model: GroupedLife
+
+    def __init__(self, model: GroupedLife, data: LifeData) -> None:
+        self.samples, self.data = model.samples(data), data
+        super().__init__(
+            model, model.life.log_spread_prior, np.log(np.median(self.samples.rough[1], keepdims=True))
+        )
+
+    def given(self, spread: Array, rough: bool = False) -> Conditional:
+        each = given_spread(
+            self.model.life, self.samples, np.repeat(spread, len(self.samples), axis=0), rough
+        )
+        return replace(each, log_mass=each.log_mass.sum(axis=0, keepdims=True))
+
+    def focus(self, given: Conditional, quantity: Quantity) -> Conditional:
+        index = self.model.groups.index(needed(quantity.where, "group", self.model.groups))
+        return given.select((slice(index, index + 1), slice(None)))
+
+    def spread_power(self, quantity: Quantity) -> int:
+        life = self.model.life
+        return life.spread_power * (getattr(quantity.parameter, "name", "") == life.spread_name)
+
+    @cached_property
+    def estimate(self) -> Params:
+        return mode_of(self.model.likelihood(self.data))
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        life, spread = self.model.life, self.spread_at(_shares(rng, size))
+        locations = [
+            self.location_at(Quantity("life", where={"group": group}), spread, _shares(rng, size))
+            for group in self.model.groups
+        ]
+        return {
+            life.location_variable: np.column_stack(locations),
+            life.spread_name: spread**life.spread_power,
+        }
+
+
+class LinePosterior(Mixture):
+    """Normal regression. With flat priors its bound is the classical regression tolerance bound."""
+
+    model: Basquin
+
+    def __init__(self, model: Basquin, data: SNData) -> None:
+        self.line, self.data = model.regress(data), data
+        super().__init__(model, model.log_spread_prior, np.log([self.line.sigma]))
+
+    def given(self, spread: Array, rough: bool = False) -> Conditional:
+        log_mass = -self.line.freedom * np.log(spread) - self.line.squares / (2 * spread**2)
+        return NormalLocation(spread, log_mass, np.zeros_like(spread), spread)
+
+    def focus(self, given: Conditional, quantity: Quantity) -> Conditional:
+        line, model = self.line, self.model
+        if quantity.parameter is None:
+            columns = model.columns(model.stress(quantity.where))
+        else:
+            columns = {
+                name: np.asarray(float(name == quantity.parameter.name)) for name in ("slope", *line.names)
+            }
+        x = np.array([columns[name] for name in line.names])
+        fixed = model.slope * columns["slope"] if isinstance(model.slope, float) else 0.0
+        width = given.spread * np.linalg.norm(x @ line.root)
+        return replace(given, centre=given.centre + x @ line.estimate + fixed, width=width)
+
+    def spread_power(self, quantity: Quantity) -> int:
+        return int(getattr(quantity.parameter, "name", "") == "sigma")
+
+    @cached_property
+    def estimate(self) -> Params:
+        return mode_of(self.model.likelihood(self.data))
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        sigma = self.spread_at(_shares(rng, size))
+        scores = rng.standard_normal((size, len(self.line.names)))
+        return self.model.complete({**self.line.coefficients(scores, sigma), "sigma": sigma})
+
+
+class SeriesPosterior(Uncertainty):
+    """Modes are independent a posteriori, so each is exact. The system's bounds use a fixed lattice."""
+
+    has_bounds = True
+    is_posterior = True
+    model: CompetingRisks
+
+    def __init__(self, model: CompetingRisks, data: LifeData) -> None:
+        super().__init__(model)
+        self.parts = {
+            mode: life_posterior(model.parts[mode], Samples.of(own))
+            for mode, own in model.split(data).items()
+        }
+
+    @cached_property
+    def estimate(self) -> Params:
+        return self.model.merge({mode: part.estimate for mode, part in self.parts.items()})
+
+    @cached_property
+    def _system(self) -> Draws:
+        from scipy.stats import qmc
+
+        points = qmc.Sobol(2 * len(self.parts), scramble=False).random(_SYSTEM_POINTS) + 0.5 / _SYSTEM_POINTS
+        shares = points.T.reshape(len(self.parts), 2, -1)
+        params = {
+            mode: part.at_shares(own) for (mode, part), own in zip(self.parts.items(), shares, strict=True)
+        }
+        return Draws(self.model, self.model.merge(params))
+
+    def _about(self, where: Where) -> Uncertainty:
+        return self.parts[needed(where, "mode", list(self.parts))] if where else self._system
+
+    def point(self, quantity: Quantity) -> Array:
+        return self._about(quantity.where).point(quantity)
+
+    def quantile(self, quantity: Quantity, p: Array) -> Array:
+        return self._about(quantity.where).quantile(quantity, p)
+
+    def cdf(self, quantity: Quantity, value: Array) -> Array:
+        return self._about(quantity.where).cdf(quantity, value)
+
+    def predictive_reliability(self, y: Array, where: Where) -> Array:
+        parts = [self._about(where)] if where else list(self.parts.values())
+        return np.asarray(np.prod([part.predictive_reliability(y, {}) for part in parts], axis=0))
+
+    def predictive_log_life(self, reliability: Array, where: Where) -> Array:
+        if where:
+            return self._about(where).predictive_log_life(reliability, where)
+        start = np.min([part.predictive_log_life(reliability, {}) for part in self.parts.values()], axis=0)
+        return solve(
+            lambda y: probit(reliability) - probit(self.predictive_reliability(y, {})), start, 0.5, 1e-8
+        )
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        return self.model.merge({mode: part.draw(rng, size) for mode, part in self.parts.items()})
+
+
+def has_exact(model: Model, data: Any) -> bool:
+    if isinstance(model, Basquin):
+        plain = (
+            model.family == "lognormal" and not model.varies and not isinstance(model.slope, Range | Normal)
+        )
+        return plain and bool(data.failed.all())
+    return isinstance(model, LifeModel | CompetingRisks) or (
+        isinstance(model, GroupedLife) and not model.varies
+    )
+
+
+def exact_posterior(model: Model, data: Any) -> Uncertainty:
+    """The caller has bound the model to the data, and checked that the posterior is proper."""
+    if not has_exact(model, data):
+        raise UnanswerableError(
+            f"{model!r} has no exact posterior for these data. Use engine='nuts' or 'auto'."
+        )
+    if isinstance(model, LifeModel):
+        return life_posterior(model, Samples.of(data))
+    if isinstance(model, GroupedLife):
+        return GroupedPosterior(model, data)
+    if isinstance(model, Basquin):
+        return LinePosterior(model, data)
+    assert isinstance(model, CompetingRisks)
+    return SeriesPosterior(model, data)

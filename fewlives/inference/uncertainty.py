@@ -1,0 +1,159 @@
+"""How a fit holds what it knows of the parameters. Every method answers questions through this."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from fewlives.errors import UnanswerableError
+from fewlives.models.base import Model, Params, Quantity, Where
+from fewlives.numerics import bisect, quantile
+from fewlives.validate import Array
+
+_LEAST_TAIL_DRAWS = 5
+
+
+class Uncertainty:
+    """By itself, a point estimate with no bound.
+
+    Answers have one entry a row of ``quantity.x``, or one a sample when a batch was fitted.
+    """
+
+    has_bounds = False
+    is_posterior = False
+
+    def __init__(self, model: Model, estimate: Params | None = None) -> None:
+        self.model = model
+        if estimate is not None:
+            self.__dict__["estimate"] = estimate
+
+    @cached_property
+    def estimate(self) -> Params:
+        """The single best parameters, as columns: a posterior's mode where it has one."""
+        raise NotImplementedError
+
+    def plug_in(self, quantity: Quantity) -> Array:
+        return self.model.restore(quantity, self.model.evaluate(quantity, self.estimate)[:, 0])
+
+    def point(self, quantity: Quantity) -> Array:
+        return self.plug_in(quantity)
+
+    def quantile(self, quantity: Quantity, p: Array) -> Array:
+        raise UnanswerableError(
+            "This method gives a point estimate and no bound. Leave out the confidence, or use fl.fit."
+        )
+
+    def lower(self, quantity: Quantity, confidence: Array) -> Array:
+        return self.quantile(quantity, 1 - confidence)
+
+    def upper(self, quantity: Quantity, confidence: Array) -> Array:
+        return self.quantile(quantity, confidence)
+
+    def not_posterior(self) -> UnanswerableError:
+        return UnanswerableError(
+            "This method has no posterior, so it has no predictive distribution and no draws for ArviZ. "
+            "Use fl.fit, or ask this fit for life() or reliability()."
+        )
+
+    def predictive_reliability(self, y: Array, where: Where) -> Array:
+        raise self.not_posterior()
+
+    def predictive_log_life(self, reliability: Array, where: Where) -> Array:
+        raise self.not_posterior()
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        raise self.not_posterior()
+
+    def cdf(self, quantity: Quantity, value: Array) -> Array:
+        """The posterior chance that a parameter, on its unbounded scale, is below each value."""
+        raise self.not_posterior()
+
+
+class Draws(Uncertainty):
+    """A posterior held as draws, or as weighted nodes. Each parameter has the draws on its first axis."""
+
+    has_bounds = True
+    is_posterior = True
+
+    def __init__(
+        self, model: Model, params: Params, weights: Array | None = None, mode: Params | None = None
+    ) -> None:
+        super().__init__(model, mode)
+        self.params, self.weights = params, weights
+        self.size = len(next(iter(params.values())))
+        self._row = {name: value[None] for name, value in params.items()}
+
+    @cached_property
+    def estimate(self) -> Params:
+        return {name: np.median(value, axis=1, keepdims=True) for name, value in self._row.items()}
+
+    def _blocks(self, rows: int) -> list[slice]:
+        step = max(1, 20_000 // self.size)
+        return [slice(start, start + step) for start in range(0, rows, step)]
+
+    def point(self, quantity: Quantity) -> Array:
+        return self.quantile(quantity, np.full(1, 0.5))
+
+    def quantile(self, quantity: Quantity, p: Array) -> Array:
+        if self.weights is None:
+            require_tail(self.size, p, "draws")
+        distinct, row = np.unique(quantity.x[:, 0], return_inverse=True)
+        row, p = np.broadcast_arrays(row, p)
+        result = np.empty(p.shape)
+        for block in self._blocks(distinct.size):
+            values = self.model.evaluate(replace(quantity, x=distinct[block, None]), self._row)
+            asked = (row >= block.start) & (row < block.stop)
+            result[asked] = quantile(values[row[asked] - block.start], p[asked], self.weights)
+        return self.model.restore(quantity, result)
+
+    def cdf(self, quantity: Quantity, value: Array) -> Array:
+        below = self.model.evaluate(quantity, self._row) <= value[:, None]
+        return np.asarray(np.average(below, axis=1, weights=self.weights))
+
+    def predictive_reliability(self, y: Array, where: Where) -> Array:
+        with np.errstate(all="ignore"):
+            life = self.model.distribution(self._row, where)
+            shares = (np.exp(life.log_sf(y[block, None])) for block in self._blocks(y.size))
+            return np.concatenate([np.average(share, axis=1, weights=self.weights) for share in shares])
+
+    def predictive_log_life(self, reliability: Array, where: Where) -> Array:
+        return np.array([self._first_crossing(r, where) for r in reliability])
+
+    def _first_crossing(self, reliability: float, where: Where) -> float:
+        """Predictive reliability need not fall steadily, so scan the draws' own lives before bisecting."""
+        some = {name: value[:, :: max(1, self.size // 400)] for name, value in self._row.items()}
+        lives = self.model.evaluate(Quantity("life", np.array([[reliability]]), where), some)[0]
+        finite = lives[np.isfinite(lives)]
+        inner = np.quantile(finite if finite.size else [0.0], np.linspace(0, 1, 17))
+        beyond = np.array([0.3, 1, 3, 10, 30, 100, 600])
+        y = np.concatenate([inner[0] - beyond[::-1], inner, inner[-1] + beyond])
+
+        def reached(y: Array) -> Array:
+            return np.asarray(self.predictive_reliability(y, where) <= reliability)
+
+        crossed = reached(y)
+        first = int(crossed.argmax())
+        if first == 0:
+            return -np.inf if crossed[0] else np.inf
+        return float(bisect(reached, y[first - 1 : first], y[first : first + 1], 30)[0])
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        chosen = rng.choice(
+            self.size, size, replace=self.weights is not None or size > self.size, p=self.weights
+        )
+        return {name: value[chosen] for name, value in self.params.items()}
+
+
+def require_tail(size: int, p: Array, what: str) -> None:
+    """Refuse a quantile that rests on almost no draws."""
+    tail = float(np.minimum(p, 1 - p).min())
+    if tail < 0.5 and size * tail < _LEAST_TAIL_DRAWS - 1e-6:
+        raise UnanswerableError(
+            f"{size:,} {what} are too few to place a bound with {tail:.2g} beyond it. "
+            f"Use {int(10 * _LEAST_TAIL_DRAWS / tail):,} or so, or lower the confidence."
+        )
+
+
+def probit(p: Array) -> Array:
+    return np.asarray(ndtri(np.clip(p, 1e-300, 1 - 1e-16)))

@@ -1,0 +1,287 @@
+"""Degradation that is normal at each time, with a path for its mean and one for its deviation."""
+
+from dataclasses import dataclass, field
+from math import log
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtrc, ndtri
+
+from fewlives.data import DegradationData
+from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.models.base import Parameter, Params, Where
+from fewlives.models.design import Design
+from fewlives.models.distributions import Distribution
+from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL
+from fewlives.models.priors import Normal
+from fewlives.models.readings import Readings, ThresholdModel
+from fewlives.numerics import bisect
+from fewlives.validate import Array
+
+_LEVEL = Normal(0.0, 3.0)  # of ln(mean at mid-test / threshold)
+_GROWTH = Normal(0.0, 5.0)  # of a change in a logarithm over the test
+
+
+@dataclass(frozen=True)
+class _Crossing(Distribution):
+    """R(t) is the share of readings on the safe side at t. It need not fall, nor reach zero."""
+
+    model: "Degradation"
+    params: Params
+
+    def margin(self, time: Array) -> Array:
+        """How many deviations the mean is from the threshold."""
+        model, p = self.model, self.params
+        mean, sd = p["mean_intercept"] + p["mean_slope"] * time, p["sd_intercept"] + p["sd_slope"] * time
+        if model.path == "linear":
+            return np.asarray(model.sign * (model.threshold - mean) / np.maximum(sd, 1e-200))
+        ratio = mean - log(model.threshold)  # in logs, since either path can overflow
+        size = np.maximum(ratio, 0) + np.log(-np.expm1(-np.abs(ratio))) + log(model.threshold) - sd
+        return np.asarray(-model.sign * np.sign(ratio) * np.exp(np.minimum(size, 300)))
+
+    def log_sf(self, y: Array) -> Array:
+        return NORMAL.log_cdf(self.margin(np.exp(y)))
+
+    def score(self, y: Array, link: Any) -> Array:
+        return self.margin(np.exp(y))
+
+    def log_life(self, reliability: Array) -> Array:
+        """The first crossing. The margin less its target turns at most once, so two brackets cover it."""
+        z, p = ndtri(reliability), self.params
+        turn = np.nan
+        if self.model.path == "exponential":
+            balance = np.log(-z * p["sd_slope"] / (self.model.sign * p["mean_slope"]))
+            turn = np.log(
+                (balance + p["sd_intercept"] - p["mean_intercept"]) / (p["mean_slope"] - p["sd_slope"])
+            )
+
+        def reached(y: Array) -> Array:
+            return np.asarray(self.margin(np.exp(y)) <= z)
+
+        first, last = (
+            np.full(np.broadcast_shapes(z.shape, p["sd_slope"].shape), end) for end in (-100.0, 100.0)
+        )
+        high = np.where(np.isfinite(turn) & reached(np.asarray(turn)), turn, last)
+        return np.select([reached(first), reached(high)], [-np.inf, bisect(reached, first, high)], np.inf)
+
+    def log_mean(self) -> Array:
+        raise UnanswerableError(
+            "Mean life is not defined here, since reliability need not fall to zero. Ask for life(0.5)."
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Degradation(ThresholdModel):
+    """Readings at time t are Normal(mean(t), sd(t)); reliability is their share short of the threshold.
+
+    Parameters
+    ----------
+    threshold : the value at which a unit has failed.
+    path : "exponential" (ln mean and ln sd are straight lines in time) or "linear" (mean and sd are).
+    correlated : give each unit a lasting effect, whose share of the variance is ``correlation``.
+    direction : "rising" or "falling"; by default, from the first readings towards the threshold.
+    """
+
+    paths = ("exponential", "linear")
+    likelihood_dim = "unit"
+
+    path: str = "exponential"
+    correlated: bool = False
+    direction: str | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.values is not None and self.direction is None:
+            start = self.values["mean_intercept"]
+            below = start < (self.threshold if self.path == "linear" else log(self.threshold))
+            self._set(direction="rising" if below else "falling")
+
+    def formula(self) -> str:
+        ln = "ln " * (self.path == "exponential")
+        return (
+            f"Readings are normal with {ln}mean = mean_intercept + mean_slope·t and {ln}sd = sd_intercept + "
+            f"sd_slope·t, {'correlated within a unit' if self.correlated else 'all independent'}; "
+            f"failure is {self.direction or 'moving'} to {self.threshold:g}"
+        )
+
+    def parameters(self) -> list[Parameter]:
+        lines = [Parameter(f"{what}_{part}") for what in ("mean", "sd") for part in ("intercept", "slope")]
+        return [*lines, Parameter("correlation", "logit")] if self.correlated else lines
+
+    def priors(self, data: DegradationData) -> dict[str, str]:
+        mean = {
+            "ln(mean at mid-test / threshold)": str(_LEVEL),
+            "change of ln mean over the test": str(_GROWTH),
+        }
+        return {
+            **(mean if self.path == "exponential" else {"mean path": "flat"}),
+            "ln sd, mid-test": "flat",
+            "change of ln sd over the test": str(_GROWTH),
+            **({"correlation": "uniform from 0 to 1"} if self.correlated else {}),
+        }
+
+    def require_proper(self, data: DegradationData) -> None:
+        readings = Readings.of(data)
+        if readings.value.size < 4 or _rough(readings)[2] <= 1e-9 * np.abs(readings.value).max():
+            raise UnanswerableError(
+                "Two paths take four or more readings with scatter among them. Add readings."
+            )
+        if self.path == "exponential" and readings.value.mean() <= 0:
+            raise UnanswerableError(
+                "An exponential mean is positive, and these readings are not. Use path='linear'."
+            )
+        if self.correlated and readings.value.size == len(readings.units):
+            raise UnanswerableError(
+                "No unit is read twice, so no correlation can be seen. Use correlated=False."
+            )
+
+    def doubts(self, data: DegradationData) -> list[str]:
+        share, p_value = unit_correlation(Readings.of(data))
+        if self.correlated or share < 0.2 or p_value > 0.01:
+            return super().doubts(data)
+        return [
+            *super().doubts(data),
+            f"Readings of the same unit are correlated (about {share:.2f}), but this fit takes them as "
+            "independent, so any bound from it is too tight. Use correlated=True (--correlated).",
+        ]
+
+    def distribution(self, params: Params, where: Where) -> _Crossing:
+        return _Crossing(self, params)
+
+    def moments(self, params: Params, time: Any, xp: Any = np) -> tuple[Any, Any]:
+        """The mean and the standard deviation at a time."""
+        mean, sd = (params[f"{what}_intercept"] + params[f"{what}_slope"] * time for what in ("mean", "sd"))
+        return (xp.exp(mean), xp.exp(sd)) if self.path == "exponential" else (mean, sd)
+
+    def log_likelihood(self, params: Params, data: DegradationData) -> Array:
+        readings = Readings.of(data)
+        mean, sd = self.moments(params, readings.time)
+
+        def per_unit(terms: Array) -> Array:
+            return np.add.reduceat(terms, readings.starts, axis=-1)
+
+        return np.asarray(
+            _unit_log_density(np, per_unit, (readings.value - mean) / sd, sd, params.get("correlation", 0.0))
+        )
+
+    def new_readings(self, params: Params, unit: Array, time: Array, rng: np.random.Generator) -> Array:
+        (mean, sd), share = self.moments(params, time), params.get("correlation", 0.0)
+        lasting = rng.standard_normal((*mean.shape[:-1], unit.max() + 1))[..., unit]
+        noise = np.sqrt(share) * lasting + np.sqrt(1 - share) * rng.standard_normal(mean.shape)
+        return np.asarray(mean + np.maximum(sd, 0) * noise)
+
+    def predict(self, params: Params, data: DegradationData, rng: np.random.Generator) -> Array:
+        readings = Readings.of(data)
+        return self.new_readings(params, readings.unit, readings.time, rng)
+
+    def generate(self, params: Params, n: int, design: Design, rng: np.random.Generator) -> DegradationData:
+        times = np.array(design.times)
+        if (self.moments(params, times)[1] < 0).any():
+            raise ArgumentError("The linear sd path is negative at some of these times. Change sd_slope.")
+        unit, time = np.repeat(np.arange(n), times.size), np.tile(times, n)
+        return DegradationData(unit + 1, time, self.new_readings(params, unit, time, rng))
+
+    def pymc_inputs(self, data: DegradationData) -> dict[str, Array]:
+        readings = Readings.of(data)
+        slot = np.arange(readings.unit.size) - readings.starts[readings.unit]
+        table = np.zeros((3, len(readings.units), slot.max() + 1))  # one row a unit, padded
+        table[0] = readings.time.min()
+        table[:, readings.unit, slot] = readings.time, readings.value, np.ones(slot.size)
+        names = (
+            "time",
+            "readings",
+            "present",
+            "first_time",
+            "time_span",
+            "level_guess",
+            "change_guess",
+            "sd_guess",
+        )
+        values = (*table, readings.time.min(), np.ptp(readings.time), *_rough(readings))
+        return dict(zip(names, map(np.asarray, values), strict=True))
+
+    def pymc_graph(self, inputs: dict[str, Any]) -> None:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from fewlives.models import graph
+
+        log_sd = graph.log_spread("sd", None, pt.log(inputs["sd_guess"]))
+        sd_growth = pm.Normal("sd_growth", _GROWTH.mean, _GROWTH.sd)
+        if self.path == "exponential":
+            level = log(self.threshold) + pm.Normal("mean_level", _LEVEL.mean, _LEVEL.sd)
+            lines = {
+                "mean": (level, pm.Normal("mean_growth", _GROWTH.mean, _GROWTH.sd)),
+                "sd": (log_sd, sd_growth),
+            }
+        else:
+            level, change = (
+                graph.standardised(f"mean_{name}", inputs[f"{name}_guess"], pt.exp(-2 * log_sd), None)
+                for name in ("level", "change")
+            )
+            sd_line = pt.exp(log_sd) * pt.cosh(sd_growth / 2), 2 * pt.exp(log_sd) * pt.sinh(sd_growth / 2)
+            lines = {"mean": (level, change), "sd": sd_line}
+        params, span = {}, inputs["time_span"]
+        for what, (middle, change) in lines.items():
+            intercept = middle - change * (inputs["first_time"] / span + 0.5)
+            params[f"{what}_intercept"] = pm.Deterministic(f"{what}_intercept", intercept)
+            params[f"{what}_slope"] = pm.Deterministic(f"{what}_slope", change / span)
+        share = pm.Uniform("correlation", 0, 1) if self.correlated else pt.as_tensor(0.0)
+
+        def logp(value: Any, mean: Any, sd: Any, present: Any, share: Any) -> Any:
+            return _unit_log_density(
+                pt, lambda terms: (terms * present).sum(axis=-1), (value - mean) / sd, sd, share
+            )
+
+        def random(
+            mean: Array, sd: Array, present: Array, share: Array, rng: Any = None, size: Any = None
+        ) -> Array:
+            share, lasting = np.asarray(share)[..., None], rng.standard_normal((*mean.shape[:-1], 1))
+            noise = np.sqrt(share) * lasting + np.sqrt(1 - share) * rng.standard_normal(mean.shape)
+            return np.asarray(present * (mean + sd * noise))
+
+        arguments = *self.moments(params, inputs["time"], pt), inputs["present"], share
+        pm.CustomDist(
+            "value",
+            *arguments,
+            logp=logp,
+            random=random,
+            signature="(k),(k),(k),()->(k)",
+            observed=inputs["readings"],
+        )
+
+
+def _unit_log_density(xp: Any, per_unit: Any, z: Any, sd: Any, share: Any) -> Any:
+    """The joint normal density of each unit's readings, with its lasting effect integrated out."""
+    count, total = per_unit(xp.ones_like(z)), per_unit(z)
+    pooled = 1 + (count - 1) * share
+    squares = (per_unit(z**2) - share * total**2 / pooled) / (1 - share)
+    return -(squares + (count - 1) * xp.log1p(-share) + xp.log(pooled)) / 2 - per_unit(
+        xp.log(sd) + LOG_ROOT_TWO_PI
+    )
+
+
+def _rough(readings: Readings) -> tuple[float, float, float]:
+    """A straight line's value at mid-test, its change over the test, and the scatter about it."""
+    position = (readings.time - readings.time.min()) / np.ptp(readings.time) - 0.5
+    change, level = np.polyfit(position, readings.value, 1)
+    return level, change, float(np.std(readings.value - level - change * position))
+
+
+def unit_correlation(readings: Readings) -> tuple[float, float]:
+    """The intraclass correlation of standardised readings within units, and its F test's p-value."""
+    _, slot, count = np.unique(readings.time, return_inverse=True, return_counts=True)
+    if count.min() > 2:
+        residual = readings.value - (np.bincount(slot, readings.value) / count)[slot]
+        z = residual / np.sqrt(np.bincount(slot, residual**2) / count)[slot]
+    else:
+        trend = np.polynomial.Polynomial.fit(readings.time, readings.value, min(2, count.size - 1))
+        z = readings.value - trend(readings.time)
+    size = np.bincount(readings.unit)
+    means = np.bincount(readings.unit, z) / size
+    free_between, free_within = size.size - 1, z.size - size.size
+    if free_within < 1:
+        return 0.0, 1.0
+    within = max(((z - means[readings.unit]) ** 2).sum() / free_within, 1e-12 * z.var(), 1e-300)
+    ratio = (size * (means - z.mean()) ** 2).sum() / free_between / within
+    return float((ratio - 1) / (ratio - 1 + size.mean())), float(fdtrc(free_between, free_within, ratio))

@@ -1,0 +1,97 @@
+"""Distributions of life at given parameter values. All take and give natural logs of time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from fewlives.models.families import NORMAL, Family
+from fewlives.numerics import log_sum_exp, solve
+from fewlives.validate import Array
+
+
+class Distribution:
+    """A subclass gives `log_sf` and `guess`; the rest has numerical defaults."""
+
+    def log_sf(self, y: Array) -> Array:
+        raise NotImplementedError
+
+    def guess(self) -> tuple[Array, Array]:
+        """A rough centre and width of log life, to start a search."""
+        raise NotImplementedError
+
+    def score(self, y: Array, link: Family) -> Array:
+        """Reliability on the unbounded scale of a family; it rises with reliability."""
+        return -link.z_at(np.minimum(self.log_sf(y), 0.0))
+
+    def log_hazard(self, y: Array) -> Array:
+        """The log hazard per unit of log time."""
+        fall = (self.log_sf(y - 1e-5) - self.log_sf(y + 1e-5)) / 2e-5
+        return np.asarray(np.log(np.maximum(fall, 0.0)))
+
+    def log_life(self, reliability: Array) -> Array:
+        target = NORMAL.z_at(np.log(reliability))
+        y = solve(lambda y: -self.score(y, NORMAL) - target, *self.guess())
+        return np.where(np.abs(y) > 1e12, y * np.inf, y)
+
+    def log_mean(self) -> Array:
+        scores = np.arange(-6, 14.01, 0.5)
+        lives = np.stack([self.log_life(np.asarray(ndtr(-z))) for z in scores], axis=-1)
+        return log_sum_exp(lives + NORMAL.log_pdf(scores) + np.log(0.5))
+
+
+@dataclass(frozen=True)
+class LogLocationScale(Distribution):
+    """log life = location + spread * z: the Weibull and the lognormal."""
+
+    family: Family
+    location: Array
+    spread: Array
+
+    def z(self, y: Array) -> Array:
+        return np.asarray((y - self.location) / self.spread)
+
+    def log_sf(self, y: Array) -> Array:
+        return self.family.log_sf(self.z(y))
+
+    def guess(self) -> tuple[Array, Array]:
+        return self.location, self.spread
+
+    def score(self, y: Array, link: Family) -> Array:
+        return -self.z(y) if link is self.family else super().score(y, link)
+
+    def log_hazard(self, y: Array) -> Array:
+        return np.asarray(self.family.log_hazard(self.z(y)) - np.log(self.spread))
+
+    def log_life(self, reliability: Array) -> Array:
+        return np.asarray(self.location + self.spread * self.family.z_at(np.log(reliability)))
+
+    def log_mean(self) -> Array:
+        return np.asarray(self.location + self.family.log_mean(self.spread))
+
+    def log_likelihood(self, lower: Array, upper: Array) -> Array:
+        """Of each life known to lie between two log times; a density where they are equal."""
+        low, high = self.z(lower), self.z(upper)
+        with np.errstate(invalid="ignore"):
+            exact = self.family.log_pdf(low) - np.log(self.spread)
+        return np.where(lower == upper, exact, self.family.log_between(low, high))
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return np.asarray(self.location + self.spread * self.family.draw(rng, size))
+
+
+@dataclass(frozen=True)
+class Series(Distribution):
+    """The first failure among independent parts."""
+
+    parts: tuple[Distribution, ...]
+
+    def log_sf(self, y: Array) -> Array:
+        return np.asarray(sum(part.log_sf(y) for part in self.parts))
+
+    def guess(self) -> tuple[Array, Array]:
+        centres, widths = zip(*(part.guess() for part in self.parts), strict=True)
+        return np.min(np.broadcast_arrays(*centres), axis=0), np.min(np.broadcast_arrays(*widths), axis=0)
+
+    def log_hazard(self, y: Array) -> Array:
+        return log_sum_exp(np.stack(np.broadcast_arrays(*(part.log_hazard(y) for part in self.parts))), 0)

@@ -1,0 +1,95 @@
+"""When life data leave a posterior improper, or a likelihood without a maximum.
+
+Each function gives one text a sample: the cause and the remedy, or "" where all is well.
+"""
+
+from math import log
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fewlives.models.priors import Conjugate
+from fewlives.models.samples import Samples
+from fewlives.validate import Array
+
+if TYPE_CHECKING:
+    from fewlives.models.life import LifeModel
+
+TIE = 1e-9  # log times closer than this differ by rounding only
+
+
+def first_reason(size: int, *rules: tuple[Array | bool, str]) -> Array:
+    reasons = np.full(size, "", dtype=object)
+    for broken, reason in reversed(rules):
+        reasons[np.broadcast_to(broken, size)] = reason
+    return reasons
+
+
+def spread_remedy(model: "LifeModel") -> str:
+    if model.spread_name == "shape":
+        return "Fix the shape or give it a prior: shape=4 or shape=fl.Range(2, 6) (--shape 4 or --shape 2:6)."
+    return "Fix sigma or give it a prior: sigma=0.4 or sigma=fl.Range(0.2, 0.8) (--sigma 0.4 or --sigma 0.2:0.8)."
+
+
+def location_rules(model: "LifeModel", samples: Samples) -> list[tuple[Array, str]]:
+    free = model.location_prior is None
+    name = model.location_name
+    prior = "fl.Conjugate or fl.Range" if name == "scale" else "fl.Normal"
+    return [
+        (
+            free & (samples.failures == 0),
+            f"There is no failure, so nothing bounds {name} from above. Give {name} a prior ({prior}), "
+            "or get a lower bound from fl.Weibayes with an assumed shape (--method weibayes --shape K).",
+        ),
+        (
+            free & (samples.outlasted.n == 0),
+            f"Every specimen had failed by its first inspection, so nothing bounds {name} from below. "
+            f"Give {name} a prior ({prior}), or inspect earlier.",
+        ),
+    ]
+
+
+def scatter_seen(model: "LifeModel", samples: Samples) -> Array:
+    """By how much some specimen outlasted the failure of another, in log time."""
+    latest, earliest = samples.outlasted.highest(), samples.failed_by.lowest()
+    prior = model.location_prior
+    if isinstance(prior, float | Conjugate):  # either acts as one more failure
+        anchor = prior if isinstance(prior, float) else log(prior.scale)
+        latest, earliest = np.maximum(latest, anchor), np.minimum(earliest, anchor)
+    return np.asarray(latest - earliest)
+
+
+def no_scatter(model: "LifeModel") -> str:
+    return (
+        "The data show no scatter: no specimen is known to have outlasted the failure of another, "
+        f"so {model.spread_name} cannot be estimated. {spread_remedy(model)}"
+    )
+
+
+def improper(model: "LifeModel", samples: Samples) -> Array:
+    rules = location_rules(model, samples)
+    if model.log_spread_prior is None:
+        remedy, prior = spread_remedy(model), model.location_prior
+        bounded, gap = samples.exact.n + samples.lower.n, scatter_seen(model, samples)
+        # Intervals that only touch still rule out zero scatter, slowly enough to integrate.
+        touching = (gap >= 0) & (samples.exact.n == 0) & (not isinstance(prior, float | Conjugate))
+        least = "two failures" if prior is None else "one failure"
+        rules += [
+            (
+                (bounded == 0) & (samples.failures > 0),
+                f"With only left- and right-censored rows the posterior of {model.spread_name} is improper. {remedy}",
+            ),
+            (
+                bounded < (2 if prior is None else 1),
+                f"Estimating {model.spread_name} takes at least {least}; with fewer the posterior is improper. {remedy}",
+            ),
+            ((gap <= TIE) & ~touching, no_scatter(model)),
+        ]
+    return first_reason(len(samples), *rules)
+
+
+def no_maximum(model: "LifeModel", samples: Samples) -> Array:
+    rules = location_rules(model, samples)
+    if model.log_spread_prior is None:
+        rules.append((scatter_seen(model, samples) <= TIE, no_scatter(model)))
+    return first_reason(len(samples), *rules)

@@ -1,0 +1,218 @@
+"""Life data as arrays of log time with a leading batch axis: one sample, or thousands."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fewlives.data import LifeData
+from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL, Family
+from fewlives.validate import Array
+
+_CELLS = 2_000_000  # the largest temporary array
+_BINS = 500
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Log times and their counts, each (batch, columns). A count of 0 pads a sample."""
+
+    y: Array
+    count: Array
+
+    @cached_property
+    def n(self) -> Array:
+        return np.asarray(self.count.sum(axis=1))
+
+    def highest(self) -> Array:
+        return np.asarray(np.max(self.y, axis=1, where=self.count > 0, initial=-np.inf))
+
+    def lowest(self) -> Array:
+        return np.asarray(np.min(self.y, axis=1, where=self.count > 0, initial=np.inf))
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """The mean, and the sum of squares about it."""
+        mean = (self.y * self.count).sum(axis=1) / np.maximum(self.n, 1e-300)
+        return mean, (self.count * (self.y - mean[:, None]) ** 2).sum(axis=1)
+
+
+def join(*parts: Rows) -> Rows:
+    return Rows(np.hstack([part.y for part in parts]), np.hstack([part.count for part in parts]))
+
+
+def along(per_sample: Array, like: Array) -> Array:
+    """One value a sample, shaped to broadcast against an array that has the batch first."""
+    return per_sample.reshape(-1, *[1] * (like.ndim - 1))
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Rows by kind. An interval has its lower end in ``lower`` and its upper end in ``upper``."""
+
+    exact: Rows
+    right: Rows
+    left: Rows
+    lower: Rows
+    upper: Rows
+
+    @classmethod
+    def of(cls, *data: LifeData, condense: bool = True) -> Self:
+        """Data sets as a batch. Equal rows merge, so row order and counts make no difference."""
+        kinds = zip(*(_by_kind(each, condense) for each in data), strict=True)
+        return cls(*(_stack(kind) for kind in kinds))
+
+    @classmethod
+    def of_logs(cls, exact: Rows, right: Rows | None = None) -> Self:
+        none = Rows(exact.y[:, :0], exact.count[:, :0])
+        return cls(exact, none if right is None else right, none, none, none)
+
+    def _map(self, change: Callable[[Rows], Rows]) -> Self:
+        return type(self)(*map(change, (self.exact, self.right, self.left, self.lower, self.upper)))
+
+    def take(self, samples: Array | slice) -> Self:
+        return self._map(lambda rows: Rows(rows.y[samples], rows.count[samples]))
+
+    def shifted(self, by: Array) -> Self:
+        return self._map(lambda rows: Rows(rows.y - by[:, None], rows.count))
+
+    def __len__(self) -> int:
+        return len(self.exact.y)
+
+    @property
+    def columns(self) -> int:
+        return sum(rows.y.shape[1] for rows in (self.exact, self.right, self.left, self.lower))
+
+    @property
+    def n(self) -> Array:
+        return np.asarray(self.failures + self.right.n)
+
+    @property
+    def failures(self) -> Array:
+        return np.asarray(self.exact.n + self.left.n + self.lower.n)
+
+    @property
+    def inspected(self) -> bool:
+        """Whether any failure was only found at an inspection."""
+        return bool(self.left.y.size or self.lower.y.size)
+
+    @cached_property
+    def outlasted(self) -> Rows:
+        """Every time that a specimen is known to have reached."""
+        return join(self.exact, self.right, self.lower)
+
+    @cached_property
+    def failed_by(self) -> Rows:
+        """Every time by which a specimen is known to have failed."""
+        return join(self.exact, self.left, self.upper)
+
+    @cached_property
+    def rough(self) -> tuple[Array, Array]:
+        """A crude location and spread, to start a search."""
+        times = join(self.outlasted, self.left, self.upper)
+        mean, squares = times.moments
+        spread = np.sqrt(squares / times.n)
+        return mean, np.where(spread > 1e-10, spread, 0.5)
+
+    def log_exposure(self, spread: Array) -> Array:
+        """log of the sum of time**(1/spread) over failures and suspensions."""
+        rows, top = self._exposed
+        total = _total(lambda y: np.exp(y / spread), spread, rows)
+        return np.asarray(np.log(total) + along(top, spread) / spread)
+
+    @cached_property
+    def _exposed(self) -> tuple[Rows, Array]:
+        rows = join(self.exact, self.right)
+        top = rows.highest()
+        return Rows(np.minimum(rows.y - top[:, None], 0.0), rows.count), top
+
+    def log_likelihood(self, family: Family, location: Array, spread: Array) -> Array:
+        """With the density of log life. The arguments have the batch first and equally many axes."""
+        failures, (mean, squares) = along(self.exact.n, spread), self.exact.moments
+        z = (along(mean, spread) - location) / spread
+
+        def standard(y: Array) -> Array:
+            return np.asarray((y - location) / spread)
+
+        if family is NORMAL:
+            total = -failures * (z**2 / 2 + LOG_ROOT_TWO_PI) - along(squares, spread) / (2 * spread**2)
+            total = total + _total(lambda y: family.log_sf(standard(y)), z, self.right)
+        else:
+            total = failures * z + family.log_sf(self.log_exposure(spread) - location / spread)
+        total = total - failures * np.log(spread)
+        if self.inspected:
+            total = total + _total(lambda y: family.log_cdf(standard(y)), z, self.left)
+            total = total + _total(
+                lambda low, high: family.log_between(standard(low), standard(high)), z, self.lower, self.upper
+            )
+        return np.asarray(total)
+
+    def data(self, sample: int) -> LifeData:
+        """One sample of the batch as life data."""
+        ends = [(self.exact, self.exact), (self.right, None), (None, self.left), (self.lower, self.upper)]
+        lower, upper, count = [], [], []
+        for low, high in ends:
+            rows = low or high
+            assert rows is not None
+            used = rows.count[sample] > 0
+            count.append(rows.count[sample][used])
+            lower.append(np.zeros(used.sum()) if low is None else np.exp(low.y[sample][used]))
+            upper.append(np.full(used.sum(), np.inf) if high is None else np.exp(high.y[sample][used]))
+        return LifeData.from_intervals(*map(np.concatenate, (lower, upper, count)))
+
+
+def _total(term: Callable[..., Array], like: Array, *rows: Rows) -> Array:
+    """The count-weighted sum of a term over columns, a block of columns at a time."""
+    shape = (-1, len(rows[0].y), *[1] * (like.ndim - 1))
+    total, block = np.zeros(()), max(1, _CELLS // like.size)
+    for start in range(0, rows[0].y.shape[1], block):
+        count = rows[0].count.T[start : start + block].reshape(shape)
+        terms = term(*(each.y.T[start : start + block].reshape(shape) for each in rows))
+        total = total + (count * np.maximum(terms, -1e290)).sum(axis=0)
+    return total
+
+
+def _by_kind(data: LifeData, condense: bool) -> list[tuple[Array, Array]]:
+    def merged(times: Array, chosen: Array) -> tuple[Array, Array]:
+        if not chosen.any():
+            return np.zeros(0), np.zeros(0)
+        values, index = np.unique(times[chosen], return_inverse=True)
+        return values, np.bincount(index, data.count[chosen])
+
+    exact, right, left = data.exact, ~data.failed, data.lower == 0
+    kinds = []
+    for times, chosen in ((data.lower, exact), (data.lower, right), (data.upper, left)):
+        values, count = merged(times, chosen)
+        many = condense and values.size > 8 * _BINS
+        kinds.append(_condense(np.log(values), count) if many else (np.log(values), count))
+    between = ~(exact | right | left)
+    ends, count = merged(data.lower + 1j * np.where(between, data.upper, 0), between)
+    return [*kinds, (np.log(ends.real), count), (np.log(ends.imag), count)]
+
+
+def _condense(y: Array, count: Array) -> tuple[Array, Array]:
+    """Replace thousands of sorted times by a two-point Gauss rule in each of many narrow bins.
+
+    Each bin keeps its count and first three moments, so sums of smooth terms keep about nine digits.
+    """
+    edges = np.union1d(np.linspace(y[0], y[-1], _BINS), y[:: y.size // _BINS])
+    index = np.unique(np.searchsorted(edges, y), return_inverse=True)[1]
+    total = np.bincount(index, count)
+    mean = np.bincount(index, count * y) / total
+    sd = np.sqrt(np.bincount(index, count * (y - mean[index]) ** 2) / total)
+    half_skew = (
+        np.bincount(index, count * ((y - mean[index]) / np.maximum(sd, 1e-12)[index]) ** 3) / total / 2
+    )
+    root = np.sqrt(1 + half_skew**2)
+    share = (1 + half_skew / root) / 2
+    nodes = np.concatenate([mean + sd * (half_skew - root), mean + sd * (half_skew + root)])
+    return nodes, np.concatenate([total * share, total * (1 - share)])
+
+
+def _stack(kind: tuple[tuple[Array, Array], ...]) -> Rows:
+    y, count = np.zeros((2, len(kind), max(values.size for values, _ in kind)))
+    for sample, (values, counts) in enumerate(kind):
+        y[sample, : values.size], count[sample, : values.size] = values, counts
+    return Rows(y, count)
