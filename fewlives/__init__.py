@@ -1,0 +1,106 @@
+"""Reliability and fatigue life from very few tests."""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from fewlives.comparisons import (
+    Comparison,
+    Ddbmc,
+    EmpiricalBayes,
+    LeastSquares,
+    MaximumLikelihood,
+    PolynomialChaos,
+    SemiEmpirical,
+    Study,
+    Vasm,
+    Weibayes,
+    calibrate,
+    compare,
+    edf_tests,
+    family_screen,
+    next_specimen,
+    percentile_check,
+    plan,
+    sensitivity,
+    study,
+)
+from fewlives.data import DegradationData, LifeData, SNData, load_dataset
+from fewlives.data.reading import read
+from fewlives.errors import ArgumentError, DataError, FewlivesError, FewlivesWarning, UnanswerableError
+from fewlives.inference import Bayes, Fit, fit, from_draws, load
+from fewlives.models import (
+    Basquin,
+    CompetingRisks,
+    Conjugate,
+    Degradation,
+    GeneralPath,
+    GroupedLife,
+    Lognormal,
+    Normal,
+    RandomFatigueLimit,
+    Range,
+    Weibull,
+)
+from fewlives.report import report
+
+if TYPE_CHECKING:
+    from fewlives.report import plots
+
+__version__ = version("fewlives")
+
+__all__ = [
+    "ArgumentError",
+    "Basquin",
+    "Bayes",
+    "Comparison",
+    "CompetingRisks",
+    "Conjugate",
+    "DataError",
+    "Ddbmc",
+    "Degradation",
+    "DegradationData",
+    "EmpiricalBayes",
+    "FewlivesError",
+    "FewlivesWarning",
+    "Fit",
+    "GeneralPath",
+    "GroupedLife",
+    "LeastSquares",
+    "LifeData",
+    "Lognormal",
+    "MaximumLikelihood",
+    "Normal",
+    "PolynomialChaos",
+    "RandomFatigueLimit",
+    "Range",
+    "SNData",
+    "SemiEmpirical",
+    "Study",
+    "UnanswerableError",
+    "Vasm",
+    "Weibayes",
+    "Weibull",
+    "calibrate",
+    "compare",
+    "edf_tests",
+    "family_screen",
+    "fit",
+    "from_draws",
+    "load",
+    "load_dataset",
+    "next_specimen",
+    "percentile_check",
+    "plan",
+    "plots",
+    "read",
+    "report",
+    "sensitivity",
+    "study",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":  # on first use, since it imports Matplotlib
+        return import_module("fewlives.report.plots")
+    raise AttributeError(f"module 'fewlives' has no attribute {name!r}")

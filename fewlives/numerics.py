@@ -49,7 +49,7 @@ def bisect(reached: Callable[[Array], Array], low: Array, high: Array, steps: in
         middle = (low + high) / 2
         beyond = reached(middle)
         low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
-    return (low + high) / 2
+    return np.asarray((low + high) / 2)
 
 
 @dataclass(frozen=True)

@@ -75,8 +75,10 @@ class Bayes(Estimator):
             return result
         first = result.details
         note = (
-            f"A first run of NUTS was doubtful ({int(first['divergences'])} divergences, R-hat {float(first['r_hat']):.3f}, "
-            f"ESS {float(first['ess']):.0f}), so it ran again with {_SECOND_TRY[0]:,} draws a chain at target_accept {_SECOND_TRY[1]}."
+            f"A first run of NUTS was doubtful ({int(first['divergences'])} divergences, "
+            f"R-hat {float(first['r_hat']):.3f}, "
+            f"ESS {float(first['ess']):.0f}), so it ran again with {_SECOND_TRY[0]:,} draws a chain at "
+            f"target_accept {_SECOND_TRY[1]}."
         )
         return replace(self._sample(model, data, seed, *_SECOND_TRY), notes=(note,))
 

@@ -37,7 +37,7 @@ def prior_quantiles(assumption: Assumption, model: Model, scores: Array) -> Arra
 
 
 def p_value(assumption: Assumption, model: Model, freed: Uncertainty) -> float:
-    """Twice the smaller chance that the parameter, as the data alone have it, is below or above the assumed."""
+    """Twice the smaller chance that the data alone put the parameter below, or above, the assumed."""
     scores = np.zeros(1) if isinstance(assumption.value, float) else _SCORES
     below = freed.cdf(Quantity.of(assumption.parameter), prior_quantiles(assumption, model, scores))
     share = float(np.average(below, weights=np.exp(-(scores**2) / 2)))
@@ -64,6 +64,7 @@ def conflicts(model: Model, data: Any) -> list[str]:
 def conflict_text(assumption: Assumption, p: float, low: float, high: float) -> str:
     chance = "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
     return (
-        f"The data conflict with the assumed {assumption.parameter.label} ({describe(assumption.value, '')}; {chance}): "
+        f"The data conflict with the assumed {assumption.parameter.label} ({describe(assumption.value, '')}; "
+        f"{chance}): "
         f"alone they put it from {low:.3g} to {high:.3g} (95%). Check the assumption, or leave it free."
     )

@@ -54,7 +54,8 @@ def strength(fit: "Fit", cycles: ArrayLike, reliability: float, confidence: floa
         missed = np.abs(shortfall(x)) > 1e-3
     if missed.any():
         raise UnanswerableError(
-            f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: the curve "
+            f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: "
+            "the curve "
             "is too uncertain that far from the tests. Lower the confidence, or give the slope a prior."
         )
     stress, dims = np.exp(x).reshape(lives.shape), ["cycles"] * lives.ndim

@@ -70,7 +70,8 @@ def html_block(lines: Sequence[str], rows: Rows, after: Sequence[str]) -> str:
         "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
         for row, tag in zip(rows, ["th"] + ["td"] * len(rows), strict=False)
     )
-    table = f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(f'<tr>{row}</tr>' for row in body)}</tbody></table>"
+    cells = "".join(f"<tr>{row}</tr>" for row in body)
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{cells}</tbody></table>"
     above, below = ("<br>".join(map(escape, part)) for part in (lines, after))
     return f"<div><p>{above}</p>{table}<p>{below}</p></div>"
 

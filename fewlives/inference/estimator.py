@@ -71,7 +71,8 @@ class Estimator(Spec):
         priors = [a.parameter.label for a in model.assumptions() if not isinstance(a.value, float)]
         if priors and not self.takes_priors:
             raise ArgumentError(
-                f"{type(self).__name__} cannot use the prior on {priors[0]}. Fix it or leave it free, or use fl.fit."
+                f"{type(self).__name__} cannot use the prior on {priors[0]}. "
+                "Fix it or leave it free, or use fl.fit."
             )
         return assemble(self, data, seed, self.infer(model, data, seed), check)
 

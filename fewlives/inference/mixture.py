@@ -191,7 +191,7 @@ class Mixture(Uncertainty):
         if isinstance(self.log_spread_prior, float):
             return np.full(shares.shape, np.exp(self.log_spread_prior))
         u, cdf = self.grid(_SMOOTH).table()
-        return np.exp(self.axis.log_spread(np.interp(shares, cdf, u)[None])[0])
+        return np.exp(self.axis.log_spread(np.interp(shares, cdf, u)[None])).ravel()
 
     def location_at(self, quantity: Quantity, spread: Array, shares: Array) -> Array:
         """Quantiles of the location at each spread, interpolated between the grid's nodes."""

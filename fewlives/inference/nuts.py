@@ -79,7 +79,8 @@ def sample(
         trace = running.wait()
     except RuntimeError as error:
         raise UnanswerableError(
-            f"NUTS could not run ({str(error).splitlines()[0]}). A fixed value or a prior may be far from the "
+            f"NUTS could not run ({str(error).splitlines()[0]}). "
+            "A fixed value or a prior may be far from the "
             "data: check their units."
         ) from None
     stats = trace["sample_stats"].to_dataset()

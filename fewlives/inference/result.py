@@ -134,7 +134,7 @@ class Fit:
     def hazard(
         self, time: ArrayLike, confidence: ArrayLike | None = None, *, point: str = "median", **where: Any
     ) -> xr.DataArray:
-        """The failure rate among survivors. For the cautious side, an upper bound, ask for confidence 0.05."""
+        """The failure rate among survivors. Its cautious side is the upper bound: confidence 0.05."""
         return self._ask("hazard", _times(time), confidence, point, where)
 
     def mean_life(
@@ -188,7 +188,10 @@ class Fit:
         """The posterior for ArviZ, with pointwise log-likelihood and predictive draws of log life."""
         tree = self._tree()
         if "log_likelihood" not in tree.children:
-            text = f"idata has no pointwise groups: draws × specimens is past {idata.MAX_CELLS:,}. Use fewer draws."
+            text = (
+                f"idata has no pointwise groups: draws × specimens is past {idata.MAX_CELLS:,}. "
+                "Use fewer draws."
+            )
             warnings.warn(text, FewlivesWarning, stacklevel=3)
         return tree
 

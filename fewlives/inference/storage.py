@@ -136,7 +136,6 @@ def fit_tree(fit: Fit) -> xr.DataTree:
         raise DataError(
             "A fit of your own estimator or model class cannot be saved. Save fit.idata or a comparison."
         )
-    inference = fit.inference
     tree = fit._tree() if fit.is_posterior else xr.DataTree()
     for name in ("log_likelihood", "posterior_predictive"):
         if name in tree.children and tree[name].nbytes > 8 * _POINTWISE_CELLS:

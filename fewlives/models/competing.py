@@ -132,7 +132,8 @@ class CompetingRisks(Model):
         if set(data.mode[~data.failed]) & set(data.modes):
             raise DataError(
                 "Some suspensions name a failure mode. If the rows test separate parts, give those names as "
-                "group= (--by) instead of mode; if they test whole systems, leave the suspensions' mode empty."
+                "group= (--by) instead of mode; if they test whole systems, "
+                "leave the suspensions' mode empty."
             )
         if not data.modes and isinstance(self.model, LifeModel):
             raise DataError("There is no failure, so no mode is known. Name the modes and give them priors.")

@@ -1,4 +1,4 @@
-"""The two standard distributions of log life: normal (lognormal life) and smallest extreme value (Weibull)."""
+"""Standard distributions of log life: normal (lognormal life) and smallest extreme value (Weibull)."""
 
 from math import log, pi, sqrt
 
@@ -57,7 +57,7 @@ class _Normal(Family):
     name = "lognormal"
 
     def log_pdf(self, z: Array) -> Array:
-        return -0.5 * z**2 - LOG_ROOT_TWO_PI
+        return np.asarray(-0.5 * z**2 - LOG_ROOT_TWO_PI)
 
     def log_sf(self, z: Array) -> Array:
         return np.asarray(special.log_ndtr(-z))
@@ -69,7 +69,7 @@ class _Normal(Family):
         return np.asarray(-special.ndtri_exp(log_sf))
 
     def log_mean(self, spread: Array) -> Array:
-        return spread**2 / 2
+        return np.asarray(spread**2 / 2)
 
     def log_hazard(self, z: Array) -> Array:
         above = -np.log(special.erfcx(np.maximum(z, 0) / sqrt(2)) * sqrt(pi / 2))

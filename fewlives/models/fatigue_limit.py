@@ -61,9 +61,8 @@ class _Life(Distribution):
         failing, surviving = (
             np.where(side, tail, 1 - tail) @ np.exp(_LOG_WEIGHTS) for side in (score < 0, score > 0)
         )
-        return np.where(
-            failing < 0.5, np.log1p(-np.minimum(failing, 0.5)), np.log(np.maximum(surviving, 1e-300))
-        )
+        early, late = np.log1p(-np.minimum(failing, 0.5)), np.log(np.maximum(surviving, 1e-300))
+        return np.asarray(np.where(failing < 0.5, early, late))
 
     def log_pdf(self, y: Array) -> Array:
         score, log_slope = _nodes(np, self.params, np.asarray(y), self.stress)
@@ -86,7 +85,7 @@ class _Life(Distribution):
 
 @dataclass(frozen=True, repr=False)
 class RandomFatigueLimit(SNModel):
-    """ln(life) = intercept + slope * ln(stress - limit) + sigma * z, with a lognormal limit for each specimen.
+    """ln(life) = intercept + slope * ln(stress - limit) + sigma * z, with a lognormal limit a specimen.
 
     ln(limit) has mean ``limit_mu`` and deviation ``limit_sigma``. A specimen below its limit never fails.
     """
@@ -161,8 +160,8 @@ class RandomFatigueLimit(SNModel):
             "log_time": y,
             "failed": 1.0 * data.failed,
             "stress": data.stress,
-            "mean_log_time": y[data.failed].mean(),
-            "log_mid_stress": np.log(data.stress[data.failed]).mean(),
+            "mean_log_time": np.asarray(y[data.failed].mean()),
+            "log_mid_stress": np.asarray(np.log(data.stress[data.failed]).mean()),
         }
 
     def pymc_graph(self, inputs: dict[str, Any]) -> None:

@@ -91,7 +91,8 @@ class GeneralPath(ThresholdModel):
 
     def formula(self) -> str:
         return (
-            f"Each unit follows {self._path.formula}, read with normal error; {self._path.form_name} and log_rate "
+            f"Each unit follows {self._path.formula}, read with normal error; "
+            f"{self._path.form_name} and log_rate "
             f"vary by unit, jointly normal; failure is {self.direction or 'moving'} to {self.threshold:g}"
         )
 
@@ -112,7 +113,9 @@ class GeneralPath(ThresholdModel):
         return {
             f"{form}_mean": str(path.form_prior or "flat"),
             f"{form}_sd": f"half-normal, scale {path.form_variation:g}{share}",
-            "log_rate_mean": f"normal, sd {_RATE_SD:g}, about the rate that reaches the threshold as the test ends",
+            "log_rate_mean": (
+                f"normal, sd {_RATE_SD:g}, about the rate that reaches the threshold as the test ends"
+            ),
             "log_rate_sd": f"half-normal, scale {_RATE_VARIATION:g}",
             "correlation": "density proportional to 1 − correlation²",
             "error_sd": "flat in its log",
@@ -141,7 +144,8 @@ class GeneralPath(ThresholdModel):
             )
         if super().doubts(data):
             raise UnanswerableError(
-                f"These paths move towards the threshold, but the readings move away from {self.threshold:g}. "
+                "These paths move towards the threshold, "
+                f"but the readings move away from {self.threshold:g}. "
                 "Check the threshold, or use Degradation."
             )
 
@@ -192,7 +196,7 @@ class GeneralPath(ThresholdModel):
         return np.asarray(path + params["error_sd"] * rng.standard_normal(path.shape))
 
     def generate(self, params: Params, n: int, design: Design, rng: np.random.Generator) -> DegradationData:
-        """A unit leaves the test after its first reading past the threshold; a crack that ran away has none."""
+        """A unit stops after its first reading past the threshold; a crack that ran away has none."""
         times = np.sort(np.array(design.times))
         unit, time = np.repeat(np.arange(n), times.size), np.tile(times, n)
         value = self.new_readings(params, unit, time, rng)
@@ -282,7 +286,8 @@ def _linearise(path: Path, readings: Readings, start: Array, unit: Array) -> dic
 
     def fit(time: Array, value: Array, anchor: Array, stiffness: float) -> tuple[Array, Array, Array]:
         def residuals(step: Array) -> Array:
-            return np.append((path.value(np, *(anchor + unit * step), time) - value) / size, stiffness * step)
+            u, v = anchor + unit * step
+            return np.append((path.value(np, u, v, time) - value) / size, stiffness * step)
 
         result = least_squares(residuals, np.zeros(2), max_nfev=200)
         return anchor + unit * result.x, size * result.jac[:-2] / unit, -size * result.fun[:-2]

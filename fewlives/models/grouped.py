@@ -140,11 +140,13 @@ class GroupedLife(Model):
             (samples.exact.n + samples.lower.n - 1).sum() < 1 or flat.all()
         ):
             raise UnanswerableError(
-                f"A common {life.spread_name} takes a group with two different failures. {identify.spread_remedy(life)}"
+                f"A common {life.spread_name} takes a group with two different failures. "
+                f"{identify.spread_remedy(life)}"
             )
         if self.pooling == "partial" and (len(self.groups) < 3 or (flat & (samples.exact.n > 1)).any()):
             raise UnanswerableError(
-                "Partial pooling takes three or more groups, none with all its lives equal. Use pooling='shared'."
+                "Partial pooling takes three or more groups, none with all its lives equal. "
+                "Use pooling='shared'."
             )
 
     def _pick(self, params: Params, index: Any) -> LogLocationScale:

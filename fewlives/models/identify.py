@@ -25,10 +25,15 @@ def first_reason(size: int, *rules: tuple[Array | bool, str]) -> Array:
     return reasons
 
 
-def spread_remedy(model: "LifeModel") -> str:
-    if model.spread_name == "shape":
-        return "Fix the shape or give it a prior: shape=4 or shape=fl.Range(2, 6) (--shape 4 or --shape 2:6)."
-    return "Fix sigma or give it a prior: sigma=0.4 or sigma=fl.Range(0.2, 0.8) (--sigma 0.4 or --sigma 0.2:0.8)."
+def spread_remedy(model: "LifeModel", priors: bool = True) -> str:
+    name = model.spread_name
+    value, low, high = (4, 2, 6) if name == "shape" else (0.4, 0.2, 0.8)
+    fixed = f"Fix {name} from experience, as in {name}={value} (--{name} {value})"
+    return (
+        f"{fixed}, or give fl.fit a prior, as in {name}=fl.Range({low}, {high}) (--{name} {low}:{high})."
+        if priors
+        else f"{fixed}."
+    )
 
 
 def location_rules(model: "LifeModel", samples: Samples) -> list[tuple[Array, str]]:
@@ -77,11 +82,13 @@ def improper(model: "LifeModel", samples: Samples) -> Array:
         rules += [
             (
                 (bounded == 0) & (samples.failures > 0),
-                f"With only left- and right-censored rows the posterior of {model.spread_name} is improper. {remedy}",
+                f"With only left- and right-censored rows the posterior of {model.spread_name} is "
+                f"improper. {remedy}",
             ),
             (
                 bounded < (2 if prior is None else 1),
-                f"Estimating {model.spread_name} takes at least {least}; with fewer the posterior is improper. {remedy}",
+                f"Estimating {model.spread_name} takes at least {least}; "
+                f"with fewer the posterior is improper. {remedy}",
             ),
             ((gap <= TIE) & ~touching, no_scatter(model)),
         ]

@@ -137,7 +137,9 @@ class LifeModel(Model):
             unit = np.hypot(unit, origin - location_prior)
             origin = np.full(len(samples), location_prior)
         if log_spread is not None:
-            unit = np.full(len(samples), np.exp(getattr(log_spread, "mean", log_spread)))
+            unit = np.full(
+                len(samples), np.exp(log_spread.mean if isinstance(log_spread, Normal) else log_spread)
+            )
         centred = samples.shifted(origin)
         free = np.array([not parameter.fixed for parameter in self.parameters()])
         start = np.column_stack([np.zeros(len(samples)), np.ones(len(samples))])

@@ -301,7 +301,7 @@ class Basquin(SNModel):
         inputs["mean_log_time"] = inputs["log_time"][failed].mean()
         for name, column in list(self.columns(data.stress).items())[1:]:
             seen = name in line.names
-            inputs[f"{name}_origin"] = column[failed].mean()
+            inputs[f"{name}_origin"] = np.asarray(column[failed].mean())
             inputs[f"{name}_column"] = column - column[failed].mean()
             inputs[f"{name}_guess"] = line.estimate[line.names.index(name)] if seen else np.asarray(0.0)
             inputs[f"{name}_weight"] = np.asarray(
@@ -352,7 +352,7 @@ class Basquin(SNModel):
 
 
 def summed(model: SNModel, data: SNData, start: Array, scale: Array, params: Any) -> Likelihood:
-    """The likelihood of a model's rows, with any priors that the user gave, over the coordinates that ``params`` reads."""
+    """A model's likelihood, with the user's priors, over the coordinates that ``params`` reads."""
     block = max(1, 100_000 // data.n)
 
     def total(theta: Array) -> Array:

@@ -26,7 +26,7 @@ class Spec:
     def __repr__(self) -> str:
         shown = [
             _show(value) if field.name == "model" else f"{field.name}={_show(value)}"
-            for field in sorted(fields(self), key=lambda field: field.kw_only)
+            for field in sorted(fields(self), key=lambda field: bool(field.kw_only))
             if (value := getattr(self, field.name)) != field.default or field.default is MISSING
         ]
         return f"{type(self).__name__}({', '.join(shown)})"

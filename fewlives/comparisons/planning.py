@@ -1,0 +1,178 @@
+"""Planning a test: how many specimens, for how long, with what chance of passing."""
+
+import numpy as np
+import xarray as xr
+from scipy.special import betaincc, betaincinv
+
+from fewlives import validate
+from fewlives.comparisons import trials
+from fewlives.comparisons.trials import Question
+from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.inference import Bayes, Fit
+from fewlives.models import LifeModel, Weibull
+from fewlives.models.design import Design
+from fewlives.models.samples import Samples, join
+from fewlives.validate import Array
+
+_PRIOR_DRAWS = 100_000
+
+
+def _passing(n: int, failures: int, failing: Array) -> Array:
+    """The chance of at most ``failures`` among n."""
+    return np.asarray(betaincc(failures + 1, n - failures, failing))
+
+
+def plan(
+    model: LifeModel | None,
+    life: float,
+    reliability: float = 0.9,
+    confidence: float = 0.95,
+    *,
+    failures: int = 0,
+    n: int | None = None,
+    duration: float | None = None,
+    prior: LifeModel | Fit | None = None,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """A test that demonstrates ``life`` at a reliability and confidence, if at most ``failures`` fail.
+
+    Give ``n`` to get the duration, or ``duration`` (by default ``life``) to get n.
+
+    Parameters
+    ----------
+    model : gives the known shape or sigma that trades test time against specimens. A test that lasts
+        exactly ``life`` needs none.
+    prior : a model with proper priors, or an earlier posterior, for the chance that the test passes.
+
+    Returns
+    -------
+    ``n``, ``duration``, the ``confidence`` reached, and with a prior ``pass_chance`` and its error.
+
+    Examples
+    --------
+    >>> int(plan(None, life=1000, reliability=0.9, confidence=0.9).n)
+    22
+    """
+    life, question = validate.positive("life", life), Question.checked(reliability, confidence, {})
+    failures, model = validate.whole("failures", failures, least=0), model or Weibull()
+    if not isinstance(model, LifeModel):
+        raise ArgumentError("A plan takes fl.Weibull(shape=...) or fl.Lognormal(sigma=...), or None.")
+    if n is not None and duration is not None:
+        raise ArgumentError("Give n or duration, not both: the plan works out the other.")
+    duration = life if duration is None else validate.positive("duration", duration)
+    known = model.log_spread_prior
+    if not isinstance(known, float) and (n is not None or duration != life):
+        raise ArgumentError(
+            f"Trading test time against specimens takes a known {model.spread_name}. Give it as a number "
+            f"(--{model.spread_name}), or test for exactly the life."
+        )
+    spread, required = (
+        np.exp(known) if isinstance(known, float) else 1.0,
+        model.family.z_at(np.log(np.array(question.reliability))),
+    )
+    if n is not None:
+        n = validate.whole("n", n, least=failures + 1)
+        failing = betaincinv(failures + 1, n - failures, question.confidence)
+        duration = life * float(np.exp(spread * (model.family.z_at(np.log1p(-failing)) - required)))
+    failing = -np.expm1(model.family.log_sf(required + np.log(duration / life) / spread))
+    if n is None:
+        n = _fewest(failures, failing, 1 - question.confidence)
+    result = xr.Dataset(
+        {"n": n, "duration": duration, "failures": failures, "confidence": 1 - _passing(n, failures, failing)}
+    )
+    if prior is None:
+        return result
+    rng, source = np.random.default_rng(validate.seed(seed)), prior.model if isinstance(prior, Fit) else prior
+    if not isinstance(source, LifeModel):
+        raise ArgumentError(
+            "prior must be a Weibull or lognormal model with proper priors, or the fit of one."
+        )
+    draw = prior.inference.uncertainty.draw if isinstance(prior, Fit) else source.draw_parameters
+    chances = _passing(
+        n,
+        failures,
+        -np.expm1(source.distribution(draw(rng, _PRIOR_DRAWS), {}).log_sf(np.log(np.array(duration)))),
+    )
+    independent = float(prior.details.get("ess", _PRIOR_DRAWS)) if isinstance(prior, Fit) else _PRIOR_DRAWS
+    return result.assign(pass_chance=chances.mean(), pass_chance_se=chances.std() / np.sqrt(independent))
+
+
+def _fewest(failures: int, failing: Array, risk: float) -> int:
+    low, high = failures, failures + validate.MAX_SPECIMENS
+    if _passing(high, failures, failing) > risk:
+        raise UnanswerableError("So short a test would take over a billion specimens. Test for longer.")
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (
+            (low, middle) if _passing(middle, failures, failing) <= risk * (1 + 1e-12) else (middle, high)
+        )
+    return high
+
+
+def next_specimen(
+    fit: Fit,
+    reliability: float = 0.9,
+    confidence: float = 0.95,
+    *,
+    stop_time: float | None = None,
+    replicates: int = 4000,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """What one more specimen, run to failure or to ``stop_time``, is expected to do to the bound.
+
+    Its life is drawn from the posterior predictive distribution, and the model fitted again.
+
+    Returns
+    -------
+    ``life_lower`` now; ``next_lower``, at the 10%, 50% and 90% ``quantile`` of the outcomes; the
+    ``chance_higher`` that the bound rises; and the estimate over the bound, as ``margin`` now and the
+    median ``next_margin``. Medians are given since means may not exist at these sizes.
+    """
+    if (
+        not isinstance(fit, Fit)
+        or not isinstance(fit.estimator, Bayes)
+        or not isinstance(fit.model, LifeModel)
+    ):
+        raise ArgumentError("This takes the posterior of a Weibull or lognormal model, from fl.fit.")
+    question, rng = (
+        Question.checked(reliability, confidence, {}),
+        np.random.default_rng(fit.seed if seed is None else validate.seed(seed)),
+    )
+    replicates, estimator = (
+        validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES),
+        Bayes(fit.model),
+    )
+    estimate, lower, _ = question.put(estimator.quiet_fit(fit.data, fit.seed, check=False))
+    old, design, outcomes = Samples.of(fit.data), Design(stop_time), []
+    for start in range(0, replicates, 500):
+        size = min(500, replicates - start)
+        params = {name: value[:, None] for name, value in fit.inference.uncertainty.draw(rng, size).items()}
+        new, copies = (
+            design.censor(fit.model.distribution(params, {}).draw(rng, (size, 1))),
+            old.take(np.zeros(size, dtype=int)),
+        )
+        batch = Samples(
+            join(copies.exact, new.exact),
+            join(copies.right, new.right),
+            copies.left,
+            copies.lower,
+            copies.upper,
+        )
+        outcomes.append(trials.run(estimator, batch, question, rng))
+    estimates, bounds = (
+        np.concatenate([getattr(each, name) for each in outcomes]) for name in ("estimate", "lower")
+    )
+    answered = ~np.isnan(bounds)
+    with np.errstate(all="ignore"):
+        margins = np.where(bounds > 0, estimates / bounds, np.inf)[answered]
+    return xr.Dataset(
+        {
+            "life_lower": lower,
+            "next_lower": ("quantile", np.quantile(bounds[answered], [0.1, 0.5, 0.9], method="nearest")),
+            "chance_higher": (bounds[answered] > lower).mean(),
+            "margin": estimate / lower if lower else np.inf,
+            "next_margin": np.quantile(margins, 0.5, method="nearest"),
+            "refused": 1 - answered.mean(),
+        },
+        {"quantile": [0.1, 0.5, 0.9]},
+    )

@@ -1,0 +1,41 @@
+"""Result tables as plain records and as CSV."""
+
+import csv
+from itertools import product
+from math import isnan
+from os import PathLike
+from typing import Any
+
+import xarray as xr
+
+from fewlives.data.reading import csv_text
+from fewlives.inference.storage import atomic
+
+
+def records(table: xr.Dataset) -> list[dict[str, Any]]:
+    """One dictionary for each combination of the table's dimensions."""
+    dims = [str(dim) for dim in table.dims]
+    wide = {
+        str(name): value.broadcast_like(table).transpose(*dims).to_numpy().ravel().tolist()
+        for name, value in table.data_vars.items()
+    }
+    labels = product(*(table[dim].to_numpy().tolist() for dim in dims))
+    return [
+        dict(zip(dims, label, strict=True)) | {name: column[row] for name, column in wide.items()}
+        for row, label in enumerate(labels)
+    ]
+
+
+def share(value: float, error: float) -> str:
+    return "–" if isnan(value) else f"{100 * value:.1f}% ± {100 * error:.1f}"
+
+
+def write_csv(table: xr.Dataset, path: str | PathLike[str]) -> None:
+    rows = records(table)
+    with atomic(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(rows[0])
+        for row in rows:
+            writer.writerow(
+                csv_text(v) if isinstance(v, str) else "" if isnan(v) else v for v in row.values()
+            )

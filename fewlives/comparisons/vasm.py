@@ -1,0 +1,283 @@
+"""The virtual augmented sample method (VASM), followed by a bootstrap."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import gamma, ndtr
+
+from fewlives import validate
+from fewlives.comparisons import resampling as resample
+from fewlives.comparisons.classical import LifeEstimator, incomplete
+from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.inference.exact import mode_of
+from fewlives.inference.result import Inference
+from fewlives.inference.uncertainty import Uncertainty, probit, require_tail
+from fewlives.models import LifeModel, Lognormal, Weibull, identify
+from fewlives.models.base import Quantity
+from fewlives.models.samples import Samples
+from fewlives.numerics import quantile
+from fewlives.validate import Array
+
+_BLOCK = 8  # samples at a time, so that their replicates stay in the processor's cache
+
+
+class Bootstrap(Uncertainty):
+    """Replicates of the location, (samples, resamples). As in the papers, bounds hold the spread fixed."""
+
+    has_bounds = True
+    model: LifeModel
+
+    def __init__(
+        self,
+        model: LifeModel,
+        location: Array,
+        spread: Array,
+        original: Array,
+        corrected: bool,
+        sds: Array | None,
+    ) -> None:
+        """``original`` is the virtual sample's own location and spread; ``sds`` the spread's replicates."""
+        centre = location.mean(axis=1)
+        if isinstance(model, Weibull):
+            centre = centre + np.log(np.exp(location - centre[:, None]).mean(axis=1))
+        super().__init__(model, model.params(centre[:, None], spread[:, None]))
+        self.location, self.spread, self.original, self.corrected, self.sds = (
+            location,
+            spread,
+            original,
+            corrected,
+            sds,
+        )
+
+    def quantile(self, quantity: Quantity, p: Array) -> Array:
+        require_tail(self.location.shape[1], p, "resamples")
+        model = self.model
+        if quantity.parameter is not None and quantity.parameter.name == model.spread_name:
+            if self.sds is None:
+                raise UnanswerableError(
+                    "VASM takes the shape as known, so it has no interval for it. Use fl.fit."
+                )
+            return self._read(self.sds, self.original[:, 1:], p)
+
+        def values(asked: Quantity, rows: slice, location: Array) -> Array:
+            spread = self.spread[rows, None] ** model.spread_power
+            return model.evaluate(asked, {model.location_variable: location[rows], model.spread_name: spread})
+
+        x, p, _ = np.broadcast_arrays(quantity.x[:, 0], p, self.spread)
+        result = np.empty(p.shape)
+        for start in range(0, len(p), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            rows, asked = block if len(self.spread) > 1 else slice(None), replace(quantity, x=x[block, None])
+            result[block] = self._read(
+                values(asked, rows, self.location), values(asked, rows, self.original[:, :1]), p[block]
+            )
+        return model.restore(quantity, result)
+
+    def _read(self, replicates: Array, original: Array, p: Array) -> Array:
+        if self.corrected:
+            p = ndtr(probit(p) + 2 * probit((replicates <= original).mean(axis=1)))
+        return quantile(replicates, p)
+
+
+@dataclass(frozen=True, repr=False)
+class Vasm(LifeEstimator):
+    """Pad a tiny sample with virtual points that keep its mean and deviation, then bootstrap it.
+
+    Virtual points carry no information, so its bounds deliver far less confidence than they claim.
+    ``fit.details`` holds ``virtual_sample`` and the replicates.
+
+    Parameters
+    ----------
+    model : `Lognormal` (a given sigma replaces the sample's) or `Weibull` (a reconstruction; see the manual).
+    size : the size after padding. A sample with no room for a virtual pair is bootstrapped as it is.
+    resamples : how many bootstrap samples to draw.
+    resampling : "interpolated", "plain" or "tail". By default interpolated, or plain with no padding.
+    interval : "percentile" or "bias-corrected".
+    coefficient, exponent : pair i lies coefficient * (i - 1)**exponent + ξ deviations from the mean.
+    tail : how many of the largest values the exponential tail replaces, 1 to 5.
+    scale_from : for Weibull, take each resample's scale from its "mean" or its "mle".
+    """
+
+    models = (Lognormal, Weibull)
+
+    size: int = 12
+    _: KW_ONLY
+    resamples: int = 10_000
+    resampling: str | None = None
+    interval: str = "percentile"
+    coefficient: float = 0.017
+    exponent: float = 3.0
+    tail: int = 3
+    scale_from: str = "mean"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            size=validate.whole("size", self.size, 3, 10_000),
+            resamples=validate.whole("resamples", self.resamples, 10, validate.MAX_RESAMPLES),
+            coefficient=validate.number("coefficient", self.coefficient),
+            exponent=validate.positive("exponent", self.exponent),
+            tail=validate.whole("tail", self.tail, most=5),
+        )
+        validate.choice("resampling", self.resampling or "plain", resample.RESAMPLERS)
+        validate.choice("interval", self.interval, ("percentile", "bias-corrected"))
+        validate.choice("scale_from", self.scale_from, ("mean", "mle"))
+        if self.resampling == "tail" and self.size < self.tail + 3:
+            raise ArgumentError(f"A tail of {self.tail} needs a size of at least {self.tail + 3}.")
+
+    def _scheme(self, n: int) -> tuple[int, str]:
+        """The size that is resampled, and how."""
+        padded = self.size - n >= 2
+        return self.size if padded else n, self.resampling or ("interpolated" if padded else "plain")
+
+    def _virtual(self, samples: Samples) -> tuple[Array, Array, Array, Array]:
+        """The virtual samples about their location, that location, their spread, and ξ.
+
+        Lognormal samples are log lives less their mean; Weibull ones are lives over their fitted scale.
+        """
+        model, rows = self.model, samples.exact
+        n = int(rows.n.max())
+        size = self._scheme(n)[0]
+        y = np.sort(np.repeat(rows.y.ravel(), rows.count.ravel().astype(int)).reshape(-1, n), axis=1)
+        if isinstance(model, Weibull):
+            fitted = model.distribution(mode_of(model.batch_likelihood(samples)), {})
+            template = (-np.log1p(-np.arange(1, size + 1) / (size + 1)))[None]
+            lives = (template / template.mean()) ** fitted.spread if size > n else np.exp(y - fitted.location)
+            return lives, fitted.location[:, 0], fitted.spread[:, 0], np.zeros(len(y))
+        mean, known = y.mean(axis=1), model.log_spread_prior
+        sd = np.full(len(y), np.exp(known)) if isinstance(known, float) else y.std(axis=1, ddof=1)
+        if size == n:
+            return y - mean[:, None], mean, sd, np.zeros(len(y))
+        steps = self.coefficient * np.arange((size - n) // 2) ** self.exponent
+        virtual, offset = resample.augment(y - mean[:, None], size, sd, steps)
+        return virtual, mean, sd, offset
+
+    def refusals(self, samples: Samples) -> Array:
+        model, n = self.model, int(samples.n.max())
+        (size, scheme), free = self._scheme(n), model.log_spread_prior is None
+        too_many = (
+            f"{size:,} lives × {self.resamples:,} resamples is past the limit of "
+            f"{validate.MAX_RESAMPLED_VALUES:,}."
+        )
+        reasons = identify.first_reason(
+            len(samples),
+            incomplete("VASM", samples),
+            (size * self.resamples > validate.MAX_RESAMPLED_VALUES, f"{too_many} Use fewer resamples."),
+            (free and n == 1, f"One life shows no scatter. {identify.spread_remedy(model, priors=False)}"),
+            (
+                (free or size == n) & (identify.scatter_seen(model, samples) <= identify.TIE),
+                "The lives are all equal, so there is nothing to resample. "
+                "Use fl.fit with a known shape or sigma.",
+            ),
+        )
+        usable = reasons == ""
+        if usable.any():
+            virtual = self._virtual(samples.take(usable))[0]
+            points = resample.knots(virtual, scheme, self.tail)
+            reasons[usable] = identify.first_reason(
+                len(virtual),
+                (
+                    np.isnan(virtual).any(axis=1),
+                    f"No real ξ keeps the standard deviation at size {size}: "
+                    "the points are too spread out already. "
+                    "Use a smaller size or coefficient, or a larger sigma.",
+                ),
+                (
+                    (scheme == "tail") & (points[:, -1] <= points[:, -2]),
+                    "No exponential tail keeps this sample's mean. Use a longer tail, or another resampling.",
+                ),
+            )
+        return reasons
+
+    def batch(self, samples: Samples, rng: np.random.Generator) -> Bootstrap:
+        model, (virtual, origin, spread, _) = self.model, self._virtual(samples)
+        size, scheme = self._scheme(int(samples.n.max()))
+        points, weibull = resample.knots(virtual, scheme, self.tail), isinstance(model, Weibull)
+        wants_sd = not weibull and model.log_spread_prior is None
+        location, sd_total, done = np.empty((len(points), self.resamples)), np.zeros(len(points)), 0
+        sds = np.empty((1, self.resamples)) if wants_sd and len(points) == 1 else None
+        for index, fraction in resample.positions(rng, self.resamples, size, scheme, self.tail):
+            linear, quadratic = (
+                np.ascontiguousarray(w.T) for w in resample.moment_weights(index, fraction, points.shape[1])
+            )
+            columns, done = slice(done, done + len(index)), done + len(index)
+            for start in range(0, len(points), _BLOCK):
+                rows = slice(start, start + _BLOCK)
+                mean = points[rows] @ linear
+                if wants_sd:
+                    variance = resample.products(points[rows]) @ quadratic - mean**2
+                    sd = np.sqrt(np.abs(variance, out=variance), out=variance)
+                    sd_total[rows] += sd.sum(axis=1)
+                    if sds is not None:
+                        sds[:, columns] = sd * np.sqrt(size / (size - 1))
+                elif weibull and self.scale_from == "mle":
+                    lives = points[rows][:, index] * (1 - fraction) + points[rows][:, index + 1] * fraction
+                    mean = self._log_scale(lives, spread[rows, None])
+                elif weibull:
+                    mean = self._log_scale(mean[..., None], spread[rows, None])
+                np.add(mean, origin[rows, None], out=location[rows, columns])
+        own = origin + (self._log_scale(virtual, spread) if weibull else 0.0)
+        used = sd_total / self.resamples * np.sqrt(size / (size - 1)) if wants_sd else spread
+        return Bootstrap(
+            model, location, used, np.column_stack([own, spread]), self.interval != "percentile", sds
+        )
+
+    def _log_scale(self, lives: Array, spread: Array) -> Array:
+        """The log Weibull scale of lives along the last axis."""
+        if self.scale_from == "mean":
+            return np.asarray(np.log(lives.mean(axis=-1) / gamma(1 + spread)))
+        return np.asarray(spread * np.log((lives ** (1 / spread[..., None])).mean(axis=-1)))
+
+    def describe(self, result: Any, samples: Samples) -> Inference:
+        model, n, (virtual, origin, _, offset) = self.model, int(samples.n[0]), self._virtual(samples)
+        (size, scheme), weibull = self._scheme(n), isinstance(model, Weibull)
+        details = xr.Dataset(
+            {
+                "virtual_sample": (
+                    "point",
+                    virtual[0] * np.exp(origin) if weibull else np.exp(virtual[0] + origin),
+                ),
+                model.location_variable: ("resample", result.location[0]),
+                **({} if result.sds is None else {"sigma": ("resample", result.sds[0])}),
+                **({} if weibull or size == n else {"xi": offset[0]}),
+                "spread": result.spread[0],
+                "original": ("part", result.original[0]),
+            }
+        )
+        notes, doubts = [], []
+        if size == n:
+            notes.append(f"{n} lives need no virtual points, so this is an ordinary bootstrap.")
+        else:
+            notes.append(
+                "Virtual points add no information, so VASM delivers less confidence than it claims; "
+                "compare measures how much."
+            )
+        if (weibull and size > n) or scheme == "tail":
+            notes.append("This variant is a reconstruction: its paper does not give the formulas.")
+        if weibull and model.log_spread_prior is None:
+            doubts.append(
+                "VASM treats the Weibull shape as known, and has used its estimate from these few lives. "
+                "Give shape=."
+            )
+        method = f"VASM {n} → {size}" if size > n else "bootstrap"
+        return Inference(
+            result,
+            f"{method}, {scheme} resampling, {self.interval} bounds",
+            tuple(doubts),
+            tuple(notes),
+            details,
+        )
+
+    def restore(self, model: LifeModel, data: Any, seed: int, saved: Inference) -> Uncertainty:
+        rows = {name: np.asarray(value)[None] for name, value in saved.details.data_vars.items()}
+        corrected = self.interval != "percentile"
+        return Bootstrap(
+            model,
+            rows[model.location_variable],
+            rows["spread"],
+            rows["original"],
+            corrected,
+            rows.get("sigma"),
+        )
