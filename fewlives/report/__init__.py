@@ -1,1 +1,38 @@
-def report(): ...
+"""Plots and the HTML report. Matplotlib and ArviZ load only when one is made."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fewlives.comparisons import Comparison, Study
+from fewlives.data import LifeData
+from fewlives.inference import Fit
+
+
+def report(
+    result: Fit | Comparison | Study | Mapping[str, Fit | Comparison],
+    path: str | PathLike[str] = "report.html",
+    *,
+    reliability: float | None = None,
+    confidence: float | None = None,
+    lives: LifeData | None = None,
+    title: str | None = None,
+    **where: Any,
+) -> Path:
+    """Write one HTML file that needs no network, and return its path.
+
+    Parameters
+    ----------
+    result : a fit, which is set beside the usual other methods; a comparison, whose first estimator
+        gives the answer; a dict of either by group; or a study.
+    reliability, confidence, where : the question put to a fit, by default the 95% bound on the life that
+        90% outlast. A comparison or a study already has its own.
+    lives : for degradation data, the lives that the same units went on to have.
+    """
+    from fewlives.report import pages
+
+    pages.write(
+        result, path, {"reliability": reliability, "confidence": confidence, **where}, lives, title, {}
+    )
+    return Path(path)

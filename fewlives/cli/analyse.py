@@ -1,0 +1,236 @@
+"""The commands that take test data: report, fit and compare."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import xarray as xr
+
+import fewlives as fl
+from fewlives import validate
+from fewlives.cli import answers, jobs, output, sources
+from fewlives.cli.jobs import Job
+from fewlives.cli.options import (
+    METHODS_HELP,
+    Asking,
+    Csv,
+    Delivered,
+    Json,
+    Modelling,
+    Reading,
+    Sampling,
+    Save,
+    Seed,
+    Source,
+    given,
+    option,
+)
+from fewlives.comparisons import tables
+from fewlives.data import Data
+from fewlives.errors import UnanswerableError
+
+Methods = Annotated[list[str] | None, option(f"Repeatable; by default the usual line-up. {METHODS_HELP}")]
+Replicates = Annotated[int | None, option("How many tests to simulate for the delivered confidence.")]
+
+
+def _comparisons(
+    job: Job, seed: int | None, delivered: str | None, replicates: int | None
+) -> tuple[dict[str, fl.Comparison], dict[str, str]]:
+    seed = validate.seed(seed)
+
+    def one(data: Any) -> fl.Comparison:
+        question = job.question(data)
+        settings: dict[str, Any] = {
+            "delivered": delivered or "quick",
+            "replicates": replicates,
+            **question.where,
+        }
+        return fl.compare(
+            data, job.estimators(data), question.reliability, question.confidence, seed, **settings
+        )
+
+    return job.each(one)
+
+
+def report(
+    source: Source,
+    *,
+    out: Annotated[
+        Path,
+        option("The file to write; report.html by default.", "Output", "--output", "-o", metavar="FILE.html"),
+    ] = Path("report.html"),
+    asking: Asking,
+    modelling: Modelling,
+    method: Methods = None,
+    delivered: Delivered = None,
+    replicates: Replicates = None,
+    lives: Annotated[
+        str | None, option("Degradation: a file of the lives that the units went on to have.")
+    ] = None,
+    seed: Seed = None,
+    save: Save = None,
+    sampling: Sampling,
+    reading: Reading,
+) -> None:
+    """Write an HTML report: the answer, the other methods beside it, and diagnostics."""
+    sources.check_targets([source, lives], out, save)
+    result, asked, refusals = sources.open_source(source, reading), {}, dict[str, str]()
+    lives = lives or {"bearing_vibration": "bearing_lives"}.get(sources.bundled(source))
+    actual = None if lives is None else sources.open_source(lives, Reading())
+    if isinstance(result, Data):
+        job = Job.of(source, result, modelling, sampling, asking, method)
+        job.require_single(save)
+        jobs.announce(job.data)
+        comparisons, refusals = _comparisons(job, seed, delivered, replicates)
+        firsts = [tables.records(each.table)[0] for each in comparisons.values()]
+        if not any(row["method"] for row in firsts):  # another method's answer must not stand in
+            raise UnanswerableError(firsts[0]["note"] if firsts else next(iter(refusals.values())))
+        result = comparisons.get("", comparisons)
+        if save:
+            comparisons[""].save(save)
+    else:
+        jobs.refuse_changes(
+            source,
+            modelling,
+            sampling,
+            method=method,
+            delivered=delivered,
+            replicates=replicates,
+            seed=seed,
+            save=save,
+        )
+        asked = given(asking)
+    output.tell("Drawing the report.")
+    from fewlives.report import pages
+
+    head = pages.write(result, out, asked, actual, None, refusals)
+    output.say(head.answer[0], style="bold")
+    output.say(*head.answer[1:])
+    output.remarks(head.warnings)
+    output.say(f"Wrote {out}.")
+
+
+def fit(
+    source: Source,
+    *,
+    asking: Asking,
+    time: Annotated[
+        list[float] | None, option("Also give reliability at this time; repeatable.", "Question")
+    ] = None,
+    cycles: Annotated[
+        list[float] | None, option("S-N: also give the strength at this life; repeatable.", "Question")
+    ] = None,
+    modelling: Modelling,
+    method: Annotated[str | None, option(f"By default the posterior. {METHODS_HELP}")] = None,
+    seed: Seed = None,
+    json: Json = False,
+    save: Save = None,
+    sampling: Sampling,
+    reading: Reading,
+) -> None:
+    """Fit one model, and print a life with its lower bound."""
+    sources.check_targets([source], save)
+    opened = sources.open_source(source, reading)
+    saved = opened if isinstance(opened, fl.Fit) else None
+    if saved:
+        jobs.refuse_changes(source, modelling, sampling, method=method, seed=seed)
+        job = Job(saved.data, saved.model, {"": saved.data}, asking, None, sampling)
+    else:
+        job = Job.of(source, opened, modelling, sampling, asking, [method or "posterior"])
+    job.require_single(save)
+    chosen_seed = validate.seed(seed)
+    if not json:
+        jobs.announce(job.data)
+
+    def one(data: Any) -> tuple[fl.Fit, dict[str, Any]]:
+        question = job.question(data)
+        result = saved or next(iter(job.estimators(data).values())).fit(data, chosen_seed)
+        if save:
+            result.save(save)
+        return result, answers.record(result, question, time or [], cycles or [])
+
+    results, refusals = job.each(one)
+    if json:
+        _json({label: record for label, (_, record) in results.items()}, refusals)
+    else:
+        for label, (result, record) in results.items():
+            _heading(label, result.data)
+            answers.show(result, job.question(result.data), record)
+    jobs.finish(refusals)
+
+
+def compare(
+    source: Source,
+    *,
+    asking: Asking,
+    modelling: Modelling,
+    method: Methods = None,
+    delivered: Delivered = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
+    json: Json = False,
+    csv: Csv = None,
+    save: Save = None,
+    sampling: Sampling,
+    reading: Reading,
+) -> None:
+    """Set the estimators side by side, each with the confidence that it claims and delivers."""
+    sources.check_targets([source], csv, save)
+    opened = sources.open_source(source, reading)
+    if isinstance(opened, fl.Comparison):
+        jobs.refuse_changes(
+            source,
+            asking,
+            modelling,
+            sampling,
+            method=method,
+            delivered=delivered,
+            replicates=replicates,
+            seed=seed,
+        )
+        results, refusals, data = {"": opened}, dict[str, str](), opened.data
+    else:
+        job = Job.of(source, opened, modelling, sampling, asking, method)
+        job.require_single(save)
+        (results, refusals), data = _comparisons(job, seed, delivered, replicates), job.data
+    if save:
+        results[""].save(save)
+    if csv and results:
+        stacked = [
+            each.table.expand_dims(group=[label]) if label else each.table for label, each in results.items()
+        ]
+        tables.write_csv(
+            stacked[0] if "" in results else xr.concat(stacked, "group", combine_attrs="drop"), csv
+        )
+    if json:
+        _json({label: _comparison_record(each) for label, each in results.items()}, refusals)
+    else:
+        jobs.announce(data)
+        for label, each in results.items():
+            _heading(label, each.data)
+            output.say(f"The {each.question}:", style="bold")
+            output.table(each.rows())
+            output.say(*each.remarks())
+    jobs.finish(refusals)
+
+
+def _comparison_record(result: fl.Comparison) -> dict[str, Any]:
+    question = result.question
+    return {
+        **output.data_record(result.data),
+        "reliability": question.reliability,
+        "confidence": question.confidence,
+        **question.where,
+        "estimators": tables.records(result.table),
+        "truth": result.truth,
+        "seed": result.seed,
+    }
+
+
+def _heading(label: str, data: Any) -> None:
+    output.say("", *[f"Group {label}: {data.describe()}."] * bool(label))
+
+
+def _json(records: dict[str, Any], refusals: dict[str, str]) -> None:
+    output.as_json(
+        records.get("") or {"groups": records | {label: {"error": why} for label, why in refusals.items()}}
+    )

@@ -1,0 +1,59 @@
+"""Models and estimators written as the calls that build them. The text is parsed, never run."""
+
+import ast
+from typing import Any
+
+import fewlives
+from fewlives.errors import ArgumentError
+from fewlives.models.base import ValuedModel
+from fewlives.models.spec import Spec
+
+
+def parse(text: Any) -> Any:
+    """Build what a call such as ``Vasm(Lognormal(sigma=0.4), size=14)`` describes."""
+    try:
+        tree = ast.parse(text.strip(), mode="eval").body if isinstance(text, str) else None
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        tree = None
+    if not isinstance(tree, ast.Call):
+        raise ArgumentError(f"Cannot read {text!r}. Write a call, such as 'Weibull(shape=2, scale=1000)'.")
+    return _value(tree)
+
+
+def _value(node: ast.expr) -> Any:
+    match node:
+        case ast.Call(func=function, args=args, keywords=keywords):
+            build, positional = _builder(function), [_value(each) for each in args]
+            named = {str(each.arg): _value(each.value) for each in keywords}
+            try:
+                return build(*positional, **named)
+            except TypeError as error:
+                raise ArgumentError(
+                    f"Cannot build {ast.unparse(node)}: {error}. See docs/interface.md."
+                ) from None
+        case ast.Dict(keys=keys, values=values) if all(isinstance(key, ast.Constant) for key in keys):
+            return {_value(key): _value(value) for key, value in zip(keys, values, strict=True) if key}
+    try:
+        return ast.literal_eval(node)
+    except (TypeError, ValueError):
+        raise ArgumentError(
+            f"Cannot read {ast.unparse(node)}. Give a number, quoted text, or a call with its brackets."
+        ) from None
+
+
+def _builder(function: ast.expr) -> Any:
+    if (
+        isinstance(function, ast.Attribute)
+        and function.attr == "fix"
+        and isinstance(model := _value(function.value), ValuedModel)
+    ):
+        return model.fix
+    known = {
+        name: kind
+        for name, kind in vars(fewlives).items()
+        if isinstance(kind, type) and issubclass(kind, Spec)
+    }
+    name = ast.unparse(function).removeprefix("fl.")
+    if name not in known:
+        raise ArgumentError(f"Unknown name {name!r}. Choose from: {', '.join(sorted(known))}.")
+    return known[name]

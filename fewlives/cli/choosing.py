@@ -1,0 +1,157 @@
+"""From options to a model and its estimators."""
+
+from dataclasses import replace
+from typing import Any
+
+import fewlives as fl
+from fewlives import validate
+from fewlives.cli import calls
+from fewlives.cli.options import Modelling, Sampling, flags, given
+from fewlives.comparisons.lineup import lineup
+from fewlives.errors import ArgumentError
+from fewlives.inference.estimator import Estimator
+from fewlives.models import LifeModel, Model
+
+# What each paper assumes. Two lives of a part, one a suspension, need a prior: that range is our own.
+_BUNDLED: dict[str, dict[str, Any]] = {
+    "excavator": {"family": "lognormal"},
+    "excavator_parts": {"model": "competing-risks", "sigma": "0.2:0.8"},
+    "axle": {"family": "lognormal"},
+    "lugs": {"material": "aluminium"},
+    "bearing_vibration": {"threshold": 1.5},
+    "bearing_vibration_db": {"threshold": 6.0},
+}
+_LIFE = ("family", "shape", "material", "sigma")
+_PATH = ("threshold", "path", "direction")
+_TAKES = {
+    "weibull": ("shape", "material"),
+    "lognormal": ("sigma",),
+    "competing-risks": _LIFE,
+    "grouped": (*_LIFE, "pooling"),
+    "basquin": ("family", "scatter", "slope", "sigma", "knee"),
+    "fatigue-limit": (),
+    "degradation": (*_PATH, "correlated"),
+    "general-path": (*_PATH, "initial"),
+}
+_METHODS: dict[str, Any] = {
+    "posterior": fl.Bayes,
+    "mle": fl.MaximumLikelihood,
+    "mle-lr": lambda model: fl.MaximumLikelihood(model, "likelihood-ratio"),
+    "vasm": fl.Vasm,
+    "weibayes": fl.Weibayes,
+    "semi-empirical": fl.SemiEmpirical,
+    "empirical-bayes": fl.EmpiricalBayes,
+    "ddbmc": lambda model: fl.Ddbmc(_each_time_apart(model)),
+    "chaos": fl.PolynomialChaos,
+    "least-squares": lambda model: fl.LeastSquares(_each_time_apart(model)),
+}
+
+
+def _each_time_apart(model: Model) -> Model:
+    return replace(model, correlated=False) if isinstance(model, fl.Degradation) else model
+
+
+def _known_or_range(name: str, text: str) -> float | fl.Range:
+    try:
+        ends = [float(end) for end in text.split(":", 1)]
+    except ValueError:
+        raise ArgumentError(
+            f"--{name} takes a number, such as 4, or a range, such as 2:6; not {text!r}."
+        ) from None
+    return ends[0] if len(ends) == 1 else fl.Range(*sorted(map(abs, ends)) if name == "slope" else ends)
+
+
+def _family(settings: dict[str, Any]) -> str:
+    return validate.choice(
+        "family",
+        settings.get("family", "lognormal" if "sigma" in settings else "weibull"),
+        ("weibull", "lognormal"),
+    )
+
+
+def _refuse_others(name: str, settings: dict[str, Any], takes: tuple[str, ...]) -> None:
+    if stray := [key for key in settings if key not in takes]:
+        raise ArgumentError(
+            f"{flags(stray)} does not apply to the model {name}. Leave it out, or choose another --model."
+        )
+
+
+def _life(family: str, settings: dict[str, Any]) -> LifeModel:
+    own = {key: settings[key] for key in _LIFE[1:] if key in settings}
+    _refuse_others(family, own, _TAKES[family])
+    if "material" not in own:
+        return (fl.Weibull if family == "weibull" else fl.Lognormal)(**own)
+    if "shape" in own:
+        raise ArgumentError("--material sets the shape. Give it or --shape, not both.")
+    return fl.Weibull.for_material(own["material"])
+
+
+def choose_model(options: Modelling, kind: str, bundled: str = "") -> Model:
+    """A bundled data set brings its paper's model, as far as the options do not replace it."""
+    chosen = given(options)
+    if "(" in chosen.get("model", ""):
+        _refuse_others("written as a call", chosen, ("model",))
+        model = calls.parse(chosen["model"])
+        if not isinstance(model, Model):
+            raise ArgumentError(
+                f"--model needs a model, and {model!r} is none. Give an estimator with --method."
+            )
+        return model
+    replaced = ("model", *_LIFE) if "model" in chosen else _LIFE * any(key in chosen for key in _LIFE)
+    settings = {
+        key: value for key, value in _BUNDLED.get(bundled, {}).items() if key not in replaced
+    } | chosen
+    settings |= {
+        key: _known_or_range(key, settings[key]) for key in ("shape", "sigma", "slope") if key in settings
+    }
+    if "model" not in settings and kind == "life":
+        settings["model"] = _family(settings)
+        settings.pop("family", None)
+    name = validate.choice(
+        "model", settings.pop("model", "basquin" if kind == "S-N" else kind).lower(), _TAKES
+    )
+    _refuse_others(name, settings, _TAKES[name])
+    match name:
+        case "weibull" | "lognormal":
+            return _life(name, settings)
+        case "competing-risks":
+            return fl.CompetingRisks(_life(_family(settings), settings))
+        case "grouped":
+            return fl.GroupedLife(_life(_family(settings), settings), settings.get("pooling", "shared"))
+        case "degradation":
+            return fl.Degradation(**{"correlated": True, **settings})
+    kinds: dict[str, Any] = {
+        "basquin": fl.Basquin,
+        "fatigue-limit": fl.RandomFatigueLimit,
+        "general-path": fl.GeneralPath,
+    }
+    built: Model = kinds[name](**settings)
+    return built
+
+
+def choose_estimator(method: str, model: Model) -> Estimator:
+    built = (
+        calls.parse(method)
+        if "(" in method
+        else _METHODS[validate.choice("method", method.lower(), _METHODS)](model)
+    )
+    if not isinstance(built, Estimator | Model):
+        raise ArgumentError(
+            f"{built!r} is neither an estimator nor a model. Give one of those as the method."
+        )
+    return fl.Bayes(built) if isinstance(built, Model) else built
+
+
+def choose_estimators(
+    methods: list[str] | None, model: Model, data: Any, sampling: Sampling
+) -> dict[str, Any]:
+    """The named methods, or the usual line-up. The sampler's settings go to the first."""
+    named = (
+        {method: choose_estimator(method, model) for method in methods} if methods else lineup(model, data)
+    )
+    first = next(iter(named))
+    if settings := given(sampling):
+        if not isinstance(named[first], fl.Bayes):
+            raise ArgumentError(f"{flags(settings)} applies only to a posterior. Leave it out.")
+        named[first] = replace(named[first], **settings)
+    return named

@@ -1,0 +1,147 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from inspect import Parameter, Signature, signature
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fewlives.comparisons.trials import Question
+
+
+def option(text: str, panel: str | None = None, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+
+
+SOURCE_HELP = "A data file, - for standard input, a bundled data set, or a saved .nc result."
+Source = Annotated[str, typer.Argument(help=SOURCE_HELP, show_default=False)]
+Seed = Annotated[int | None, option("Makes the result repeatable.")]
+Json = Annotated[bool, option("Print the result as JSON.", "Output", "--json")]
+Save = Annotated[Path | None, option("Save the result as NetCDF.", "Output", metavar="FILE.nc")]
+Csv = Annotated[Path | None, option("Write the table as CSV.", "Output", metavar="FILE.csv")]
+Delivered = Annotated[
+    str | None, option("Simulate the delivered confidence of the quick methods (default), all or none.")
+]
+METHODS_HELP = (
+    "posterior, mle, mle-lr, vasm, weibayes, semi-empirical, empirical-bayes, ddbmc, chaos, least-squares, "
+    "or a call such as 'Vasm(Lognormal(), size=14)'."
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    kind: Annotated[str | None, option("life, sn or degradation, where the headers do not tell.", "File")] = (
+        None
+    )
+    column: Annotated[
+        list[str] | None, option("A column's role; repeatable.", "File", metavar="ROLE=HEADER")
+    ] = None
+    by: Annotated[str | None, option("The group column: one result a group.", "File")] = None
+    sheet: Annotated[str | None, option("A workbook's sheet, by name or number.", "File")] = None
+    encoding: Annotated[str | None, option("The text encoding, such as gbk.", "File")] = None
+    decimal: Annotated[str | None, option("The decimal mark: . or ,", "File")] = None
+    failure_code: Annotated[str | None, option("The status value that means a failure.", "File")] = None
+
+
+@dataclass(frozen=True)
+class Modelling:
+    model: Annotated[
+        str | None,
+        option(
+            "weibull, lognormal, competing-risks, grouped, basquin, fatigue-limit, degradation, "
+            "general-path, or a call such as 'Weibull(4, Conjugate(3, 3e5))'. "
+            "By default it follows the data.",
+            "Model",
+        ),
+    ] = None
+    shape: Annotated[
+        str | None, option("A known Weibull shape, such as 4, or a prior range, such as 2:6.", "Model")
+    ] = None
+    material: Annotated[str | None, option("Take the shape from a material, such as aluminium.", "Model")] = (
+        None
+    )
+    sigma: Annotated[
+        str | None, option("A known sd of ln life, such as 0.4, or a range: 0.2:0.8.", "Model")
+    ] = None
+    family: Annotated[str | None, option("weibull or lognormal life, within the other models.", "Model")] = (
+        None
+    )
+    pooling: Annotated[str | None, option("Grouped: a shared shape, or partial.", "Model")] = None
+    scatter: Annotated[str | None, option("Basquin: constant or loglinear.", "Model")] = None
+    slope: Annotated[str | None, option("Basquin: a known m, or a range.", "Model")] = None
+    knee: Annotated[float | None, option("Basquin: the stress where the slope changes.", "Model")] = None
+    threshold: Annotated[float | None, option("Degradation: the reading that means failure.", "Model")] = None
+    path: Annotated[
+        str | None, option("exponential or linear; for general-path also power or paris.", "Model")
+    ] = None
+    direction: Annotated[str | None, option("rising or falling, if the readings do not tell.", "Model")] = (
+        None
+    )
+    correlated: Annotated[
+        bool | None,
+        option(
+            "Degradation: whether a unit's readings go together (default).",
+            "Model",
+            "--correlated/--independent",
+        ),
+    ] = None
+    initial: Annotated[float | None, option("Paris path: the crack size at time zero.", "Model")] = None
+
+
+@dataclass(frozen=True)
+class Sampling:
+    engine: Annotated[str | None, option("auto (default), exact or nuts.", "Sampler")] = None
+    draws: Annotated[int | None, option("NUTS draws in each of four chains.", "Sampler")] = None
+    target_accept: Annotated[float | None, option("Raise it towards 1 against divergences.", "Sampler")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class Asking:
+    reliability: Annotated[
+        float | None, option("The share that outlasts the life; 0.9 by default.", "Question")
+    ] = None
+    confidence: Annotated[
+        float | None, option("One-sided, for the lower bound; 0.95 by default.", "Question")
+    ] = None
+    stress: Annotated[float | None, option("S-N: by default the lowest with a failure.", "Question")] = None
+    group: Annotated[str | None, option("Answer for this group.", "Question")] = None
+    mode: Annotated[str | None, option("Competing risks: one mode, and not the system.", "Question")] = None
+
+    def question(self, **place: Any) -> Question:
+        asked = {"reliability": 0.9, "confidence": 0.95, **place, **given(self)}
+        return Question.checked(asked.pop("reliability"), asked.pop("confidence"), asked)
+
+
+def given(options: Any) -> dict[str, Any]:
+    """The options that the user set."""
+    return {name: value for name, value in vars(options).items() if value is not None}
+
+
+def flags(names: Any) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def spread_out(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a command's dataclass parameters as an option of its own."""
+    own = signature(command).parameters
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    flat = []
+    for name, parameter in own.items():
+        members = signature(groups[name]).parameters.values() if name in groups else [parameter]
+        flat += [member.replace(kind=Parameter.KEYWORD_ONLY) for member in members]
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        built = {
+            name: kind(**{f.name: values.pop(f.name) for f in fields(kind)}) for name, kind in groups.items()
+        }
+        command(**built, **values)
+
+    run.__dict__["__signature__"] = Signature(flat)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run

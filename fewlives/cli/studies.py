@@ -1,0 +1,190 @@
+"""The study command, and study files."""
+
+import tomllib
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import fewlives as fl
+from fewlives import validate
+from fewlives.cli import calls, output, sources
+from fewlives.cli.options import Asking, Csv, Json, Save, Seed, given, option
+from fewlives.comparisons import tables
+from fewlives.errors import ArgumentError, DataError, FewlivesError
+
+_KEYS = (
+    "truth",
+    "estimators",
+    "n",
+    "reliability",
+    "confidence",
+    "replicates",
+    "seed",
+    "stop_time",
+    "stop_after",
+    "stresses",
+    "times",
+    "checks",
+    "stress",
+    "group",
+    "mode",
+)
+_EXAMPLE = (
+    "fewlives study --truth 'Lognormal(mu=0, sigma=0.5)' --estimator 'Lognormal()' --estimator "
+    "'Vasm(Lognormal())' --n 2,5"
+)
+
+
+def read_study(path: Path) -> dict[str, Any]:
+    """The arguments of `fewlives.study` that a TOML file gives."""
+    try:
+        settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except ValueError as error:
+        raise DataError(f"{path} is not a TOML study file ({error}). See docs/studies.md.") from None
+    for key in settings:
+        validate.choice(f"setting in {path}:", key, _KEYS)
+    if not isinstance(settings.get("estimators", {}), dict) or not isinstance(
+        settings.get("checks", False), bool
+    ):
+        raise DataError(
+            f'In {path}, checks is true or false, and [estimators] a table of name = "Weibull()".'
+        )
+    if "truth" in settings:
+        settings["truth"] = calls.parse(settings["truth"])
+    return settings | {
+        "estimators": {name: calls.parse(text) for name, text in settings.get("estimators", {}).items()}
+    }
+
+
+def _listed(name: str, texts: list[str] | None) -> list[float] | None:
+    try:
+        return [float(part) for text in texts for part in text.split(",")] if texts else None
+    except ValueError:
+        raise ArgumentError(f"--{name} takes numbers parted by commas, such as 2,5,10.") from None
+
+
+def _named(texts: list[str]) -> dict[str, Any]:
+    named = {}
+    for text in texts:
+        name, _, call = text.partition("=") if "=" in text.partition("(")[0] else (text, "", text)
+        if name in named:
+            raise ArgumentError(f"Two estimators are named {name!r}. Give each its own name.")
+        named[name] = calls.parse(call)
+    return named
+
+
+@contextmanager
+def _executor(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+    if workers is not None and scheduler is not None:
+        raise ArgumentError("Give --workers for this machine or --scheduler for a Dask cluster, not both.")
+    if scheduler is not None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ArgumentError(
+                "--scheduler needs Dask. Install fewlives with its extra: pip install '.[distributed]'."
+            ) from None
+        try:
+            client = Client(scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise FewlivesError(
+                f"Cannot reach a Dask scheduler at {scheduler} ({error}). Check the address."
+            ) from None
+        with client:
+            yield client
+    elif workers is not None and validate.whole("--workers", workers, most=1024) > 1:
+        with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
+            yield pool
+    else:
+        yield None
+
+
+def study(
+    file: Annotated[
+        Path | None, typer.Argument(help="A TOML study file. Options override it.", show_default=False)
+    ] = None,
+    *,
+    truth: Annotated[
+        str | None, option("A fully fixed model, such as 'Weibull(shape=2, scale=1)'.", "Design")
+    ] = None,
+    estimator: Annotated[
+        list[str] | None,
+        option("Repeatable: 'Weibull()', or with a name, 'MLE=MaximumLikelihood(Weibull())'.", "Design"),
+    ] = None,
+    n: Annotated[list[str] | None, option("Sample sizes, such as 2,5,10.", "Design", "--n")] = None,
+    replicates: Annotated[int | None, option("Samples at each size; 10,000 by default.", "Design")] = None,
+    stop_time: Annotated[float | None, option("Suspend the survivors at this time.", "Design")] = None,
+    stop_after: Annotated[int | None, option("Suspend them at this many failures.", "Design")] = None,
+    stresses: Annotated[list[str] | None, option("S-N: the stress levels.", "Design")] = None,
+    times: Annotated[list[str] | None, option("Degradation: the reading times.", "Design")] = None,
+    checks: Annotated[
+        bool, option("Also count the alarms of the percentile and EDF checks.", "Design", "--checks")
+    ] = False,
+    asking: Asking,
+    seed: Seed = None,
+    workers: Annotated[int | None, option("Processes on this machine.", "Running")] = None,
+    scheduler: Annotated[str | None, option("A Dask scheduler.", "Running", metavar="ADDRESS")] = None,
+    checkpoint: Annotated[
+        Path | None, option("Keep finished chunks here, and resume from them.", "Running", metavar="FOLDER")
+    ] = None,
+    out: Annotated[
+        Path | None, option("Write an HTML report.", "Output", "--output", "-o", metavar="FILE.html")
+    ] = None,
+    json: Json = False,
+    csv: Csv = None,
+    save: Save = None,
+) -> None:
+    """Simulate tests from a known truth, and measure what each estimator delivers."""
+    sources.check_targets([file], out, csv, save)
+    chosen = {
+        "truth": None if truth is None else calls.parse(truth),
+        "estimators": _named(estimator) if estimator else None,
+        "n": _listed("n", n),
+        "stresses": _listed("stresses", stresses),
+        "times": _listed("times", times),
+        "replicates": replicates,
+        "stop_time": stop_time,
+        "stop_after": stop_after,
+        "checks": checks or None,
+        "seed": seed,
+    }
+    settings: dict[str, Any] = (
+        (read_study(file) if file else {})
+        | given(asking)
+        | {key: v for key, v in chosen.items() if v is not None}
+    )
+    if missing := [key for key in _KEYS[:3] if not settings.get(key)]:
+        raise ArgumentError(
+            f"The study needs its {' and '.join(missing)}. Give a TOML file, or options as in: {_EXAMPLE}"
+        )
+    with _executor(workers, scheduler) as executor:
+        result = fl.study(**settings, executor=executor, checkpoint=checkpoint)
+    if json:
+        record = {
+            "truth": repr(result.truth),
+            **result.table.attrs,
+            **result.question.where,
+            "replicates": result.replicates,
+            "seed": result.seed,
+        }
+        output.as_json(record | {"rows": tables.records(result.table), "warnings": result.warnings})
+    else:
+        output.say(*result.summary())
+        for rows in filter(None, (result.rows(), result.check_rows())):
+            output.table(rows)
+        output.say(*result.remarks())
+    for path, write in (
+        (save, result.save),
+        (csv, result.to_csv),
+        (out, lambda path: fl.report(result, path)),
+    ):
+        if path:
+            write(path)
+            output.tell(f"Wrote {path}.")

@@ -1,0 +1,143 @@
+"""Which sections a result gets, and writing the file."""
+
+import platform
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from importlib.metadata import version
+from os import PathLike
+from typing import Any
+
+from fewlives.comparisons import Comparison, Study, compare, tables, trials
+from fewlives.comparisons.lineup import lineup
+from fewlives.data import LifeData
+from fewlives.errors import ArgumentError
+from fewlives.inference import Bayes, Fit
+from fewlives.inference.storage import atomic
+from fewlives.report import words
+from fewlives.report.blocks import Part, Section, render
+from fewlives.report.sections import common, degradation, life, sn
+from fewlives.report.sections.data import data_section
+from fewlives.report.sections.diagnostics import diagnostics_section
+from fewlives.report.sections.groups import overview
+from fewlives.report.sections.studies import study_part
+from fewlives.report.sections.subject import Subject
+
+MOST_GROUPS_IN_FULL = 12
+_SECTIONS: dict[str, tuple[Callable[[Subject], Section | None], ...]] = {
+    "life": (life.curves_section, life.checks_section),
+    "S-N": (sn.curves_section,),
+    "degradation": (degradation.paths_section, degradation.reliability_section),
+}
+_LIBRARIES = ("fewlives", "pymc", "nutpie", "arviz", "numpy", "scipy", "xarray", "matplotlib")
+
+
+def write(
+    result: Any,
+    path: str | PathLike[str],
+    question: dict[str, Any],
+    lives: LifeData | None,
+    title: str | None,
+    refusals: Mapping[str, str],
+) -> Part:
+    """Write the report and return its opening part. ``refusals`` says why any group is missing."""
+    asked = {key: value for key, value in question.items() if value is not None}
+    with atomic(path) as scratch, trials.quiet():  # each warning is in the report
+        if isinstance(result, Study):
+            _refuse(asked)
+            parts, seeds = [study_part(result, title or "Simulation study")], [result.seed]
+        elif isinstance(result, Mapping) and result:
+            groups = {str(label): _compared(each, asked) for label, each in result.items()}
+            parts, seeds = _group_parts(groups, lives, title), [each.seed for each in groups.values()]
+        else:
+            comparison = _compared(result, asked)
+            parts, seeds = (
+                [_part(comparison, lives, title or _title(comparison.data.name))],
+                [comparison.seed],
+            )
+        missing = [f"Group {label} has no answer. {why}" for label, why in refusals.items()]
+        parts[0] = replace(parts[0], warnings=[*missing, *parts[0].warnings])
+        versions = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+        footer = (
+            f"Seed {', '.join(map(str, dict.fromkeys(seeds)))}. "
+            f"Made with {versions}, on Python {platform.python_version()}."
+        )
+        scratch.write_text(render(parts[0].title, parts, footer), encoding="utf-8")
+    return parts[0]
+
+
+def _title(name: str) -> str:
+    return f"Reliability report: {name}" if name else "Reliability report"
+
+
+def _refuse(asked: dict[str, Any]) -> None:
+    if asked:
+        raise ArgumentError(
+            f"This result has its own question, so {', '.join(asked)} cannot be changed here. "
+            "Give it to compare or study."
+        )
+
+
+def _compared(result: Any, asked: dict[str, Any]) -> Comparison:
+    """A fit leads the usual line-up around its model."""
+    if isinstance(result, Comparison):
+        _refuse(asked)
+        return result
+    if not isinstance(result, Fit):
+        raise ArgumentError(
+            "report takes a fit, a comparison, a dict of them by group, or a study, "
+            f"not {type(result).__name__}."
+        )
+    others = lineup(result.estimator.model, result.data)
+    same = [name for name, each in others.items() if each == result.estimator]
+    name = same[0] if same else next(iter(others)) if isinstance(result.estimator, Bayes) else result.method
+    methods = {name: result} | {key: each for key, each in others.items() if key != name}
+    return compare(result.data, methods, seed=result.seed, **asked)
+
+
+def _group_parts(groups: dict[str, Comparison], lives: LifeData | None, title: str | None) -> list[Part]:
+    label, first = next(iter(groups.items()))
+    if len({(each.question.reliability, each.question.confidence) for each in groups.values()}) > 1:
+        raise ArgumentError(
+            "The groups were asked different questions. Compare each at one reliability and confidence."
+        )
+    head = overview(
+        groups, title or _title(first.data.name.removesuffix(f"group {label}").removesuffix(", "))
+    )
+    if len(groups) > MOST_GROUPS_IN_FULL:
+        note = (
+            f"Past {MOST_GROUPS_IN_FULL} groups only this overview is given: "
+            "report a group alone for its checks."
+        )
+        return [replace(head, answer=[*head.answer, note])]
+    parts = [_part(each, lives, f"Group {label}") for label, each in groups.items()]
+    doubts = dict.fromkeys(
+        [*head.warnings, *(f"{part.title}: {text}" for part in parts for text in part.warnings)]
+    )
+    return [replace(head, warnings=list(doubts)), *parts]
+
+
+def _part(comparison: Comparison, lives: LifeData | None, title: str) -> Part:
+    data, rows = comparison.data, tables.records(comparison.table)
+    if lives is not None and not (isinstance(lives, LifeData) and data.kind == "degradation"):
+        raise ArgumentError("lives= takes the LifeData of the units in a degradation test. Leave it out.")
+    lead = next((index for index, row in enumerate(rows) if row["method"]), len(rows))
+    doubts = [f"“{row['estimator']}” cannot answer. {row['note']}" for row in rows[:lead]]
+    if lead == len(rows):
+        return Part(title, ["No method can answer from these data."], doubts, [data_section(data)])
+    row, name = rows[lead], rows[lead]["estimator"]
+    fit = comparison.fits.get(name)
+    answer = words.answer(fit, data, comparison.question, row["life"], row["life_lower"])
+    answer.append(f"Method: {fit.method if isinstance(fit, Fit) else name}.")
+    doubts += [*getattr(fit, "warnings", ()), *words.shortfall(row)]
+    if not isinstance(fit, Fit):  # a user's estimator, of which only the answer is known
+        return Part(title, answer, doubts, [data_section(data), common.comparison_section(comparison, name)])
+    subject = Subject(comparison, name, fit, lives, doubts)
+    sections = [
+        data_section(data),
+        common.model_section(subject),
+        common.comparison_section(comparison, name),
+    ]
+    builders = (common.parts_section, *_SECTIONS[data.kind], common.sensitivity_section, diagnostics_section)
+    return Part(
+        title, answer, doubts, sections + [section for build in builders if (section := build(subject))]
+    )

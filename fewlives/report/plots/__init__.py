@@ -1,0 +1,32 @@
+"""Every plot of the report. Each draws on your ``ax`` or ``figure``, or a new one, and returns it."""
+
+from fewlives.report.plots.curves import density, hazard, reliabilities, reliability
+from fewlives.report.plots.degradation import moments, paths
+from fewlives.report.plots.diagnostics import energy, pareto_k, posterior, predictive_check, ranks
+from fewlives.report.plots.life import bootstrap, percentile_check, probability
+from fewlives.report.plots.methods import delivered, forest, sensitivity, study
+from fewlives.report.plots.sn import residuals, sn_curves, sn_methods
+
+__all__ = [
+    "bootstrap",
+    "delivered",
+    "density",
+    "energy",
+    "forest",
+    "hazard",
+    "moments",
+    "pareto_k",
+    "paths",
+    "percentile_check",
+    "posterior",
+    "predictive_check",
+    "probability",
+    "ranks",
+    "reliabilities",
+    "reliability",
+    "residuals",
+    "sensitivity",
+    "sn_curves",
+    "sn_methods",
+    "study",
+]

@@ -1,0 +1,131 @@
+"""Reliability, density and hazard against time."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from fewlives import validate
+from fewlives.errors import UnanswerableError
+from fewlives.inference import Fit
+from fewlives.inference.display import percent
+from fewlives.report.plots import style
+from fewlives.validate import Array
+
+
+def time_grid(fit: Fit, where: Mapping[str, Any], times: ArrayLike | None = None) -> Array:
+    """From before the first failures to after most, but not far past the test if few failed in it."""
+    if times is not None:
+        return validate.positives("times", times).ravel()
+    early, tenth, late = style.drawable(fit.life([0.999, 0.9, 0.02], **where))
+    tested = (fit.data.cycles if fit.data.kind == "S-N" else fit.data.time).max()
+    end = np.fmax(
+        np.fmin(late + (late - np.nan_to_num(early)) / 5, 3 * tested), 1.5 * tenth * (tenth > tested)
+    )
+    if fit.data.kind == "degradation":
+        end = max(end, 1.1 * tested)
+    start = max(0.0, early - (end - early) / 3) if early > end / 2 else 0.0
+    return np.asarray(start + (end - start) * np.append([0.001, 0.003, 0.008], np.arange(1, 61) / 60))
+
+
+def _finish(ax: Axes, fit: Fit, time: Array, label: str) -> Axes:
+    start = time[0] if time[0] > time[-1] / 20 else 0.0
+    if fit.data.kind == "degradation" and time[-1] > (last := fit.data.time.max()):
+        ax.axvspan(last, time[-1], color=style.GREY, alpha=0.13, linewidth=0, label="beyond the last reading")
+    ax.set(xlim=(start, time[-1]), xlabel=style.titled("time", fit.data.time_unit), ylabel=label)
+    style.tidy(ax.xaxis)
+    style.legend(ax)
+    return ax
+
+
+def _band(ax: Axes, ask: Any, time: Array, confidence: float, where: Mapping[str, Any]) -> None:
+    low, high = ask(time, [confidence, 1 - confidence], **where).to_numpy().T
+    label = f"between {percent(confidence)} bounds"
+    ax.fill_between(
+        time, low, np.minimum(high, 1e100), color=style.BLUE, alpha=0.16, linewidth=0, label=label
+    )
+
+
+def reliability(
+    fit: Fit,
+    confidence: float = 0.95,
+    *,
+    times: ArrayLike | None = None,
+    ax: Axes | None = None,
+    **where: Any,
+) -> Axes:
+    """Reliability with its bounds, and for a posterior the predictive reliability of a new specimen."""
+    ax, time = style.axes(ax), time_grid(fit, where, times)
+    if fit.is_posterior:
+        ax.plot(time, fit.predictive_reliability(time, **where), color=style.BLUE, label="predictive")
+        ax.plot(time, fit.reliability(time, **where), ":", color=style.INK, label="median")
+        _band(ax, fit.reliability, time, confidence, where)
+    else:
+        ax.plot(time, fit.reliability(time, **where), color=style.BLUE, label="estimate")
+        if fit.has_bounds:
+            bound = fit.reliability(time, confidence, **where)
+            ax.plot(time, bound, "--", color=style.BLUE, label=f"{percent(confidence)} lower bound")
+    ax.set_ylim(0, 1.02)
+    style.as_percent(ax.yaxis)
+    return _finish(ax, fit, time, "reliability")
+
+
+def _rate(
+    name: str, fit: Fit, confidence: float, times: ArrayLike | None, ax: Axes | None, where: Mapping[str, Any]
+) -> Axes:
+    ax, time, ask = style.axes(ax), time_grid(fit, where, times), getattr(fit, name)
+    values = ask(time, **where).to_numpy()
+    ax.plot(time, values, color=style.BLUE, label="median" if fit.is_posterior else "estimate")
+    if fit.is_posterior:
+        _band(ax, ask, time, confidence, where)
+    if (top := np.max(values, where=np.isfinite(values), initial=0.0)) > 0:
+        ax.set_ylim(0, top * (2.4 if fit.is_posterior else 1.15))
+    style.tidy(ax.yaxis)
+    return _finish(ax, fit, time, style.titled(name, fit.data.time_unit and f"1 / {fit.data.time_unit}"))
+
+
+def density(
+    fit: Fit,
+    confidence: float = 0.95,
+    *,
+    times: ArrayLike | None = None,
+    ax: Axes | None = None,
+    **where: Any,
+) -> Axes:
+    """The probability density of life."""
+    return _rate("density", fit, confidence, times, ax, where)
+
+
+def hazard(
+    fit: Fit,
+    confidence: float = 0.95,
+    *,
+    times: ArrayLike | None = None,
+    ax: Axes | None = None,
+    **where: Any,
+) -> Axes:
+    """The failure rate among survivors."""
+    return _rate("hazard", fit, confidence, times, ax, where)
+
+
+def reliabilities(
+    fits: Mapping[str, Fit] | Fit, *, times: ArrayLike | None = None, ax: Axes | None = None, **where: Any
+) -> Axes:
+    """The estimated reliability of several fits; or of one fit's system and each of its failure modes."""
+    if isinstance(fits, Fit):
+        modes = {f"mode {mode}": (fits, {"mode": mode}) for mode in getattr(fits.model, "parts", ())}
+        lines = {"system": (fits, where), **modes}
+    else:
+        lines = {name: (fit, where) for name, fit in fits.items()}
+    ax, first = style.axes(ax), next(iter(lines.values()))[0]
+    time = time_grid(first, where, times)
+    for index, ((name, (fit, at)), look) in enumerate(zip(lines.items(), style.looks(), strict=False)):
+        with suppress(UnanswerableError):  # the comparison table says why a method has no answer
+            marks = {"markevery": (2 * index, 12), "markersize": 4, **look}
+            ax.plot(time, fit.reliability(time, **at), label=style.plain(name), **marks)
+    ax.set_ylim(0, 1.02)
+    style.as_percent(ax.yaxis)
+    return _finish(ax, first, time, "reliability")

@@ -1,0 +1,115 @@
+"""Methods and assumptions side by side."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from fewlives import validate
+from fewlives.comparisons import Comparison, Study
+from fewlives.errors import UnanswerableError
+from fewlives.inference.display import percent
+from fewlives.report.plots import style
+
+_MEASURES = {
+    "coverage": "confidence delivered",
+    "tightness": "median bound / true life",
+    "bias": "bias of ln(estimate)",
+    "rmse": "RMSE of ln(estimate)",
+    "refused": "samples refused",
+}
+
+
+def _rows(ax: Axes, table: xr.Dataset) -> range:
+    rows = range(table.sizes["estimator"])
+    ax.set_yticks(rows, [style.plain(name) for name in table["estimator"].to_numpy()])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    return rows
+
+
+def forest(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
+    """Each method's estimate of the life, and its lower bound."""
+    ax, table = style.axes(ax), comparison.table
+    life, lower = style.drawable(table["life"]), style.drawable(table["life_lower"])
+    if np.isnan([life, lower]).all():
+        raise UnanswerableError("No method gives a finite life above zero.")
+    rows, floor = _rows(ax, table), max(np.nanmin([life, lower]), np.nanmax([life, lower]) / 1e9)
+    ends = np.log([floor, np.nanmax([life, lower])])
+    left, right = np.exp(ends + (0.06 * np.ptp(ends) + 0.005) * np.array([-1, 1]))
+    off = table["life_lower"].to_numpy() < left
+    ax.hlines(
+        rows, np.where(off, left, lower), np.where(np.isposinf(table["life"]), right, life), color=style.BLUE
+    )
+    ax.plot(lower, rows, "|", color=style.BLUE, markersize=11, markeredgewidth=2)
+    ax.plot(np.where(off, left, np.nan), rows, "<", color=style.BLUE, clip_on=False)
+    ax.plot(life, rows, "o", color=style.INK, markersize=5)
+    label = f"life that {percent(comparison.question.reliability)} outlast"
+    ax.set(xscale="log", xlim=(left, right), xlabel=style.titled(label, comparison.data.time_unit))
+    style.tidy(ax.xaxis)
+    return ax
+
+
+def delivered(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
+    """The confidence that each method delivers, against the one that it claims."""
+    ax, table, claimed = style.axes(ax), comparison.table, comparison.question.confidence
+    share, error = table["delivered"].to_numpy(), table["delivered_se"].to_numpy()
+    if np.isnan(share).all():
+        raise UnanswerableError("Delivered confidence was not simulated for any of these methods.")
+    colours = np.where(share + 3 * error < claimed, style.ORANGE, style.BLUE)
+    ax.barh(
+        _rows(ax, table), share, 0.55, xerr=2 * error, color=colours, alpha=0.8, error_kw={"linewidth": 1}
+    )
+    ax.axvline(claimed, color=style.INK, linestyle="--", linewidth=1)
+    ax.set(xlim=(0, 1.02), xlabel=f"confidence delivered ({percent(claimed)} claimed)")
+    style.as_percent(ax.xaxis)
+    return ax
+
+
+def sensitivity(result: xr.Dataset, unit: str = "", *, ax: Axes | None = None) -> Axes:
+    """One entry of `fewlives.sensitivity`: the life and its bound as an assumed value varies."""
+    ax, values = style.axes(ax), result["value"].to_numpy()
+    ax.plot(values, style.drawable(result["life"]), ":", color=style.INK, label="estimate")
+    if result["life_lower"].notnull().any():
+        ax.plot(values, style.drawable(result["life_lower"]), color=style.BLUE, label="lower bound")
+    ax.axvline(float(result["assumed"]), color=style.ORANGE, label="assumed")
+    low, high = np.clip([result["data_lower"], result["data_upper"]], values.min(), values.max())
+    if low < high:
+        ax.axvspan(low, high, color=style.BLUE, alpha=0.1, linewidth=0, label="95% from the data alone")
+    ax.set(xlabel=f"assumed {style.plain(result.attrs['parameter'])}", ylabel=style.titled("life", unit))
+    ax.margins(x=0)
+    if np.nanmax(shown := style.drawable([result["life"], result["life_lower"]]), initial=0) > 20 * np.nanmin(
+        shown, initial=np.inf
+    ):
+        ax.set_yscale("log")
+    style.tidy(ax.xaxis)
+    style.tidy(ax.yaxis)
+    style.legend(ax)
+    return ax
+
+
+def study(result: Study, measure: str = "coverage", *, legend: bool = True, ax: Axes | None = None) -> Axes:
+    """One column of a study's table against sample size, with bars of two Monte Carlo errors."""
+    table = result.table.sortby("n")
+    validate.choice("measure", measure, [str(name) for name in table if f"{name}_se" in table])
+    ax, sizes, count = style.axes(ax), table["n"].to_numpy(), table.sizes["estimator"]
+    for index, look in zip(range(count), style.looks(), strict=False):
+        row = table.isel(estimator=index)
+        value, error = (
+            np.where(np.isfinite(row[name]), row[name], np.nan) for name in (measure, f"{measure}_se")
+        )
+        if not np.isnan(value).all():
+            apart = np.exp(0.06 * (index / count - 0.5))  # so that equal results stay visible
+            name = style.plain(row["estimator"].item())
+            ax.errorbar(sizes * apart, value, 2 * error, markersize=4, linewidth=1.2, label=name, **look)
+    if (
+        target := {"coverage": result.question.confidence, "tightness": 1, "bias": 0}.get(measure)
+    ) is not None:
+        ax.axhline(target, color=style.INK, linestyle="--", linewidth=1)
+    label = _MEASURES.get(measure, f"rejected by {measure.removesuffix('_alarm').replace('_', ', ')}")
+    ax.set(xscale="log", xlabel="specimens, n", ylabel=label)
+    ax.set_xticks(sizes, [f"{size:,}" for size in sizes])
+    ax.minorticks_off()
+    if measure not in ("tightness", "bias", "rmse"):
+        style.as_percent(ax.yaxis)
+    if legend and ax.containers:
+        style.legend(ax, loc="center left", bbox_to_anchor=(1, 0.5))
+    return ax

@@ -1,0 +1,104 @@
+"""Sections that every kind of data gets: the model, the comparison and what was assumed."""
+
+from fewlives.comparisons import Comparison, sensitivity, tables
+from fewlives.inference import Bayes, display
+from fewlives.inference.display import number
+from fewlives.report import plots, words
+from fewlives.report.blocks import Block, Section, Table, Text, picture
+from fewlives.report.sections.subject import Subject
+
+
+def model_section(subject: Subject) -> Section:
+    fit = subject.fit
+    blocks: list[Block] = [
+        Text(f"{fit.model.formula()}."),
+        Text(f"Method: {fit.method}, for {fit.estimator.model!r}."),
+    ]
+    if isinstance(fit.estimator, Bayes):
+        blocks.append(Table([["quantity", "prior"], *map(list, fit.model.priors(fit.data).items())], lists=1))
+    rows, reading = display.parameter_table(fit), ""
+    if logs := [row for row in display.parameter_values(fit) if row["name"] in ("mu", "sigma")]:
+        reading = (
+            "Logs are natural. In base 10: "
+            + ", ".join(f"{row['name']} = {number(row['estimate'] / 2.302585092994046)}" for row in logs)
+            + "."
+        )
+    return Section(
+        "Model", [*blocks, Table(rows, reading=reading), *(Text(note, "hint") for note in fit.notes)]
+    )
+
+
+def comparison_section(comparison: Comparison, lead: str = "") -> Section:
+    names = comparison.table["estimator"].to_numpy().tolist()
+    title = f"The {comparison.question}" + f", in {comparison.data.time_unit}" * bool(
+        comparison.data.time_unit
+    )
+    height = 1.1 + 0.3 * len(names)
+    blocks = [
+        Table(comparison.rows(), title, marked=names.index(lead) + 1 if lead else 0),
+        picture(
+            "Forest plot",
+            "The dot is a method's estimate, and the bar ends at its lower bound. "
+            "A short bar is no merit unless the method delivers its confidence.",
+            plots.forest,
+            comparison,
+            height=height,
+        ),
+        picture(
+            "Claimed and delivered",
+            "How often each bound held in simulated repeats of this test. "
+            "Orange falls clearly short of the claim, which is the dashed line.",
+            plots.delivered,
+            comparison,
+            height=height,
+        ),
+    ]
+    methods = [
+        ["estimator", "what it is"],
+        *([row["estimator"], row["method"]] for row in tables.records(comparison.table) if row["method"]),
+    ]
+    return Section(
+        "Comparison",
+        [*blocks, *(Text(text, "hint") for text in comparison.remarks()), Table(methods, lists=1)],
+    )
+
+
+def parts_section(subject: Subject) -> Section | None:
+    if not (records := words.part_lives(subject.fit, subject.question)):
+        return None
+    key = next(iter(records[0]))
+    reading = (
+        "Time from each unit's last reading until its own path meets the threshold; 0 if it is there already."
+        * (key == "unit")
+    )
+    return Section(f"By {key}", [Table(words.part_table(records, subject.question), reading=reading)])
+
+
+def sensitivity_section(subject: Subject) -> Section | None:
+    fit, question = subject.fit, subject.question
+    if not fit.model.assumptions():
+        return None
+    blocks: list[Block] = []
+    for name, result in sensitivity(fit, question.reliability, question.confidence, **question.where).items():
+        verdict = result["verdict"].item()
+        if result["p_value"] < 0.05 and not any(f"assumed {name} " in text for text in subject.warnings):
+            subject.warnings.append(verdict)
+        reading = [verdict, result.attrs["doubts"]]
+        if "prior_sensitivity" in result:
+            prior, likelihood = (float(result[f"{group}_sensitivity"]) for group in ("prior", "likelihood"))
+            meaning = (
+                "the prior matters little"
+                if prior < 0.05
+                else "the prior decides it"
+                if likelihood < 0.05
+                else "both matter, so check that they agree"
+            )
+            reading.append(
+                f"ArviZ's power-scaling sensitivity is {prior:.2f} to the priors and {likelihood:.2f} to the "
+                f"data; against its threshold of 0.05, {meaning}."
+            )
+        title = f"If {name} is not as assumed ({result.attrs['assumption']})"
+        blocks.append(
+            picture(title, " ".join(filter(None, reading)), plots.sensitivity, result, fit.data.time_unit)
+        )
+    return Section("Sensitivity", blocks)

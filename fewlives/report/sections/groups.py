@@ -1,0 +1,88 @@
+"""The overview of a report on several groups."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from fewlives.comparisons import Comparison, sensitivity, tables
+from fewlives.data import LifeData
+from fewlives.errors import FewlivesError
+from fewlives.inference import Fit, fit
+from fewlives.inference.display import number, percent
+from fewlives.models import GroupedLife, LifeModel
+from fewlives.report import plots, words
+from fewlives.report.blocks import Part, Section, Table, Text, picture
+
+
+def overview(groups: Mapping[str, Comparison], title: str) -> Part:
+    firsts = {label: tables.records(each.table)[0] for label, each in groups.items()}
+    rows = [["group", "data", "estimator", "life", "lower bound", "delivered"]]
+    for label, row in firsts.items():
+        answers = [
+            number(row["life"]),
+            number(row["life_lower"]),
+            tables.share(row["delivered"], row["delivered_se"]),
+        ]
+        rows.append([label, groups[label].data.describe(), row["estimator"], *answers])
+    doubts = [f"Group {label}: {row['note']}" for label, row in firsts.items() if np.isnan(row["life"])]
+    doubts += [f"Group {label}: {row['warnings']}" for label, row in firsts.items() if row["warnings"]]
+    answer = [f"There are {len(groups)} groups, each with its own answer."]
+    if bounds := {
+        label: row["life_lower"] for label, row in firsts.items() if not np.isnan(row["life_lower"])
+    }:
+        label = min(bounds, key=bounds.__getitem__)
+        worst, row = groups[label], firsts[label]
+        first, *rest = words.answer(
+            worst.fits.get(row["estimator"]), worst.data, worst.question, row["life"], row["life_lower"]
+        )
+        answer = [
+            f"{first[:-1]} in group {label}, the lowest bound of {len(groups)} groups.",
+            *rest,
+            f"The {percent(worst.question.confidence)} holds for each group, not for all at once.",
+        ]
+    leads = {label: groups[label].fits.get(row["estimator"]) for label, row in firsts.items()}
+    return Part(
+        title,
+        answer,
+        doubts,
+        [Section("Groups", [Table(rows)]), *_together(leads, next(iter(groups.values())), doubts)],
+    )
+
+
+def _together(fits: Mapping[str, Fit | None], first: Comparison, doubts: list[str]) -> list[Section]:
+    """One group cannot check an assumed shape, but several can."""
+    leads = [each for each in fits.values() if isinstance(each, Fit)]
+    if (
+        len(leads) < max(2, len(fits))
+        or len({each.model for each in leads}) > 1
+        or not isinstance(model := leads[0].model, LifeModel)
+    ):
+        return []
+    columns = {
+        name: np.concatenate([getattr(each.data, name) for each in leads])
+        for name in ("lower", "upper", "count")
+    }
+    labels = np.repeat(list(fits), [each.data.count.size for each in leads])
+    data = LifeData.from_intervals(
+        columns["lower"], columns["upper"], columns["count"], group=labels, time_unit=first.data.time_unit
+    )
+    with suppress(FewlivesError):  # such as a prior on each scale, which the groups cannot share
+        joint, name = fit(GroupedLife(model), data, seed=first.seed), model.spread_name
+        if model.assumptions():
+            check = sensitivity(joint)[name]
+            text = check["verdict"].item()
+            doubts += [f"Taken together: {text}"] * bool(check["p_value"] < 0.05)
+        else:
+            low, high = joint.interval(name).to_numpy()
+            text = (
+                f"It is {number(joint.parameter(name))}, from {number(low)} to {number(high)} (95%), "
+                "and fl.GroupedLife would use it to tighten each bound."
+            )
+        reading = f"Groups that share a {name} lie along parallel lines."
+        blocks = [
+            Text(f"If the groups share one {name}, all their lives bear on it. {text}"),
+            picture("Probability plot", reading, plots.probability, joint, wide=True, height=3.8),
+        ]
+        return [Section("The groups together", blocks)]
+    return []

@@ -1,0 +1,203 @@
+"""Sections for life data: curves, the life table and the checks."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from fewlives.comparisons import Vasm, edf, family_screen, next_specimen, tables
+from fewlives.comparisons.checks import LOW_POWER
+from fewlives.comparisons.comparison import QUICK_ROWS
+from fewlives.errors import UnanswerableError
+from fewlives.inference import Bayes
+from fewlives.inference.display import number, percent
+from fewlives.models import CompetingRisks, LifeModel
+from fewlives.report import plots, words
+from fewlives.report.blocks import Block, Section, Table, Text, picture
+from fewlives.report.sections.subject import Subject
+
+_TEST_NAMES = ("√n·D", "W²", "A²")
+
+
+def p_text(p: float) -> str:
+    return "–" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def life_table(subject: Subject) -> Table:
+    """Life by reliability and confidence."""
+    fit, question = subject.fit, subject.question
+    confidences = sorted({0.75, 0.9, 0.95, 0.99, question.confidence}) * fit.has_bounds
+    reliabilities = sorted({0.5, 0.9, 0.95, 0.99, 0.999, question.reliability})
+    rows = [["reliability", "estimate", *(f"{percent(c)} bound" for c in confidences)]]
+    for reliability in reliabilities:
+        rows.append(
+            [
+                percent(reliability),
+                *(words.life_cell(fit, reliability, c, question.where) for c in (None, *confidences)),
+            ]
+        )
+    reading = ["Each bound is one-sided."] * fit.has_bounds
+    if fit.is_posterior:
+        for row, cell in zip(
+            rows,
+            ["predictive", *map(words.marked, fit.predictive_life(reliabilities, **question.where))],
+            strict=True,
+        ):
+            row.append(cell)
+        reading.append("Predictive is the life that one new specimen outlasts with that chance.")
+    if any(words.EXTRAPOLATED in cell for row in rows for cell in row):
+        reading.append(f"{words.EXTRAPOLATED} lies {words.beyond(fit.data)}.")
+    with suppress(UnanswerableError):
+        reading.append(
+            f"Mean life is estimated at {words.timed(float(fit.mean_life(**question.where)), fit.data)}."
+        )
+    title = f"Life table{question.place}" + f", in {fit.data.time_unit}" * bool(fit.data.time_unit)
+    return Table(rows, title, " ".join(reading), reliabilities.index(question.reliability) + 1)
+
+
+def reliability_picture(subject: Subject) -> Block:
+    fit, question = subject.fit, subject.question
+    reading = (
+        "The solid line is the chance that one new specimen survives, with the parameters integrated out. "
+        "The band bounds the population's share."
+        if fit.is_posterior
+        else "The estimated share that survives to each time."
+    )
+    return picture(
+        f"Reliability{question.place}", reading, plots.reliability, fit, question.confidence, **question.where
+    )
+
+
+def curves_section(subject: Subject) -> Section:
+    fit, question, data = subject.fit, subject.question, subject.data
+    reading = "If the family is right, the failures lie near a straight line."
+    reading += f" With {data.failures} of them, any family would pass." * (data.failures < 5)
+    blocks = [
+        picture("Probability plot", reading, plots.probability, fit, question.confidence),
+        reliability_picture(subject),
+        picture(
+            f"Density{question.place}",
+            "When failures are most frequent.",
+            plots.density,
+            fit,
+            question.confidence,
+            **question.where,
+        ),
+        picture(
+            f"Hazard{question.place}",
+            "The failure rate among survivors. A rise means wear-out.",
+            plots.hazard,
+            fit,
+            question.confidence,
+            **question.where,
+        ),
+    ]
+    if isinstance(fit.model, CompetingRisks):
+        blocks.append(
+            picture(
+                "Reliability by mode",
+                "The system survives only while every mode does.",
+                plots.reliabilities,
+                fit,
+            )
+        )
+    return Section("Life and reliability", [*blocks, life_table(subject), *_one_more(subject)])
+
+
+def _one_more(subject: Subject) -> list[Block]:
+    fit, question = subject.fit, subject.question
+    if (
+        not (isinstance(fit.estimator, Bayes) and isinstance(fit.model, LifeModel) and fit.data.n <= 20)
+        or fit.model.parameters()[0].fixed
+    ):
+        return []
+    result = next_specimen(fit, question.reliability, question.confidence, replicates=1000)
+    return [Text(words.one_more(result, fit.data))]
+
+
+def checks_section(subject: Subject) -> Section | None:
+    data, fits = subject.data, subject.fits
+    if not isinstance(subject.fit.model, LifeModel):
+        return None
+    if not (checked := [row for row in tables.records(subject.comparison.table) if row["verdict"]]):
+        return Section(
+            "Checks",
+            [
+                Text(
+                    "The percentile and EDF checks are simulated only for small samples. "
+                    "Read the probability plot.",
+                    "hint",
+                )
+            ],
+        )
+    rows = [
+        [
+            "estimator",
+            "percentile check",
+            "false alarms",
+            "predictive p",
+            *(f"p of {name}" for name in _TEST_NAMES),
+        ]
+    ]
+    for row in checked:
+        p_values = [row["percentile_p"], *(row[f"{test}_p"] for test in edf.TESTS)]
+        rows.append([row["estimator"], row["verdict"], f"{row['false_alarm']:.0%}", *map(p_text, p_values)])
+        if row["estimator"] == subject.name and data.n > 2 and row["ad_p"] < 0.01:
+            subject.warnings.append(
+                f"The model fits these lives poorly (Anderson–Darling p {p_text(row['ad_p'])}). "
+                "See the probability plot."
+            )
+    reading = (
+        "False alarms is how often the check rejects that same model when it is true. "
+        "The p-values come from refitting simulated samples"
+    )
+    reading += "; the EDF tests need every life observed." if not data.exact.all() else "."
+    if data.n < 3:
+        reading += f" At n = {data.n} these checks mean nothing."
+    elif data.n < 30:
+        reading += f" {LOW_POWER}"
+    shown = {row["estimator"]: fits[row["estimator"]] for row in checked if row["estimator"] in fits}
+    blocks = [
+        Table(rows if data.n > 2 and data.exact.all() else [row[:4] for row in rows], reading=reading),
+        picture(
+            "Percentile check",
+            "Each bar is the interval that should hold 95% of lives. Orange lives lie outside it.",
+            plots.percentile_check,
+            shown,
+        ),
+        *_bootstrap(subject),
+    ]
+    if data.time.size <= QUICK_ROWS:
+        with suppress(UnanswerableError):  # censored, or under three lives: the line above has said so
+            screen = tables.records(family_screen(data, 2000, subject.comparison.seed))
+            rows = [
+                ["family", "D", "p, by table", "p, by simulation"],
+                *(
+                    [r["family"], number(r["D"], 3), p_text(r["p_table"]), p_text(r["p_value"])]
+                    for r in screen
+                ),
+            ]
+            blocks.append(
+                Table(
+                    rows,
+                    "Family screen",
+                    "The table's p takes the fitted parameters as known, and passes almost anything. "
+                    "Trust the simulated one.",
+                )
+            )
+    return Section("Checks", blocks)
+
+
+def _bootstrap(subject: Subject) -> list[Block]:
+    for name, fit in subject.fits.items():
+        if isinstance(fit.estimator, Vasm):
+            posterior = (
+                subject.fit
+                if subject.fit.is_posterior and type(subject.fit.model) is type(fit.model)
+                else None
+            )
+            reading = (
+                "Replicates narrower than the posterior are overconfident: "
+                "virtual points are no new evidence."
+            )
+            return [picture(f"{name} bootstrap", reading, plots.bootstrap, fit, posterior)]
+    return []

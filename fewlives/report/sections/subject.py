@@ -1,0 +1,33 @@
+"""What one part of a report is about."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fewlives.comparisons import Comparison
+from fewlives.comparisons.trials import Question
+from fewlives.data import LifeData
+from fewlives.inference import Fit
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A comparison, and its fit that gives the answer. Sections add their doubts to ``warnings``."""
+
+    comparison: Comparison
+    name: str
+    fit: Fit
+    lives: LifeData | None
+    warnings: list[str]
+
+    @property
+    def data(self) -> Any:
+        return self.comparison.data
+
+    @property
+    def question(self) -> Question:
+        return self.comparison.question
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """Our own fits: a user's estimator answers only the one question."""
+        return {name: fit for name, fit in self.comparison.fits.items() if isinstance(fit, Fit)}

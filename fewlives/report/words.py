@@ -1,0 +1,147 @@
+"""Answers in plain sentences and tables, for the report and the terminal alike."""
+
+import unicodedata
+from math import isinf, isnan
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fewlives.comparisons.trials import Question
+from fewlives.errors import UnanswerableError
+from fewlives.inference import Fit
+from fewlives.inference.display import number, percent
+from fewlives.models import CompetingRisks, GeneralPath, GroupedLife, LifeModel
+from fewlives.models.priors import describe
+from fewlives.models.readings import Readings
+
+EXTRAPOLATED = "†"
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, with control characters written out so that they do nothing."""
+    return "".join(
+        ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs", "Cn") or "\u202a" <= c <= "\u202e" else c
+        for c in text
+    )
+
+
+def timed(value: float, data: Any) -> str:
+    return f"{number(value)} {data.time_unit}".strip()
+
+
+def beyond(data: Any) -> str:
+    return "beyond the last reading" if data.kind == "degradation" else "outside the stresses with failures"
+
+
+def answer(fit: Any, data: Any, question: Question, life: float, lower: float) -> list[str]:
+    """The answer first, then what a reader must know to use it."""
+    system = isinstance(getattr(fit, "model", None), CompetingRisks) and not question.where
+    noun = "systems" if system else "units" if data.kind == "degradation" else "specimens"
+    share, sure = f"{percent(question.reliability)} of {noun}", percent(question.confidence)
+    unit = getattr(data, "stress_unit", "") if "stress" in question.where else ""
+    place = f"{question.place} {unit}".rstrip()
+    if isnan(lower):
+        lines = [f"An estimated {share} outlast {timed(life, data)}{place}.", "There is no confidence bound."]
+    elif lower == 0:
+        lines = [
+            f"These data cannot show with {sure} confidence that {share} outlast any time at all{place}."
+        ]
+    elif isinf(lower):
+        lines = [f"With {sure} confidence, {share} never fail{place}, if the model holds for ever."]
+    else:
+        lines = [f"With {sure} confidence, {share} outlast {timed(lower, data)}{place}."]
+    if not isnan(lower):
+        lines.append(
+            f"The best estimate of that life is {'unlimited' if isinf(life) else timed(life, data)}."
+        )
+    return lines + (_caveats(fit, question, life, lower) if isinstance(fit, Fit) else [])
+
+
+def _caveats(fit: Fit, question: Question, life: float, lower: float) -> list[str]:
+    model, lines = fit.model, []
+    if (
+        fit.is_posterior
+        and 0 < (new := float(fit.predictive_life(question.reliability, **question.where))) < np.inf
+    ):
+        lines.append(
+            f"A new one has a {percent(question.reliability)} chance to outlast {timed(new, fit.data)}."
+        )
+    if given := [f"{a.parameter.label} ({describe(a.value, '')})" for a in model.assumptions()]:
+        lines.append(f"This rests on the assumed {' and '.join(given)}.")
+    marks = model.extrapolated(fit.data, np.array([life, lower]), question.where)
+    if marks is not None and marks.any():
+        subject = "The answer lies" if marks[1] or isnan(lower) else "The estimate lies"
+        lines.append(f"{subject} {beyond(fit.data)}, where only the model supports it.")
+    if isinstance(model, LifeModel) and model.log_spread_prior is None and life > 10 * lower:
+        lines.append(
+            "The bound is so low because these data say little about scatter; "
+            f"a {model.spread_name} known from experience would tighten it."
+        )
+    return lines
+
+
+def life_cell(fit: Fit, reliability: float, confidence: float | None, where: Any) -> str:
+    """A life for a table; a dash where the method cannot give it."""
+    try:
+        return marked(fit.life(reliability, confidence, **where))
+    except UnanswerableError:
+        return "–"
+
+
+def marked(value: xr.DataArray) -> str:
+    return number(value) + EXTRAPOLATED * bool(value.coords.get("extrapolated", False))
+
+
+def shortfall(row: dict[str, Any]) -> list[str]:
+    """A warning if a comparison's row delivers clearly less confidence than it claims."""
+    if not row["delivered"] + 3 * row["delivered_se"] < row["claimed"] - 0.01:
+        return []
+    return [
+        f"This method claims {percent(row['claimed'])} confidence, "
+        f"but delivered {row['delivered']:.0%} in simulated repeats of this test."
+    ]
+
+
+def one_more(result: xr.Dataset, data: Any) -> str:
+    """The result of `fewlives.next_specimen`."""
+    low, middle, high = result["next_lower"].to_numpy()
+    return (
+        f"One more specimen would typically move the bound from {number(result['life_lower'])} to "
+        f"{timed(middle, data)}; in 8 cases of 10, to between {number(low)} and {number(high)}."
+    )
+
+
+def parts(fit: Fit) -> tuple[str, list[str]]:
+    """What a model divides its specimens by, and the labels."""
+    if isinstance(fit.model, GroupedLife):
+        return "group", list(fit.model.groups)
+    if isinstance(fit.model, CompetingRisks):
+        return "mode", list(fit.model.parts)
+    return "", []
+
+
+def part_lives(fit: Fit, question: Question) -> list[dict[str, Any]]:
+    """The question put to each group or mode, or the remaining life of each unit with its own path."""
+    if isinstance(fit.model, GeneralPath):
+        units = list(Readings.of(fit.data).units)
+        lives = fit.remaining_life(units, [0.5, question.confidence]).to_numpy().tolist()
+        return [
+            {"unit": unit, "remaining_life": life, "remaining_life_lower": lower}
+            for unit, (life, lower) in zip(units, lives, strict=True)
+        ]
+    key, labels = parts(fit)
+    answers = [Question(question.reliability, question.confidence, {key: label}).put(fit) for label in labels]
+    return [
+        {key: label, "life": life, "life_lower": lower}
+        for label, (life, lower, _) in zip(labels, answers, strict=True)
+    ]
+
+
+def part_table(records: list[dict[str, Any]], question: Question) -> list[list[str]]:
+    key, measure, _ = records[0]
+    life = "remaining life" if measure != "life" else f"life that {percent(question.reliability)} outlast"
+    rows = [
+        [label, number(value), number(lower)] for label, value, lower in (each.values() for each in records)
+    ]
+    return [[key, life, f"{percent(question.confidence)} lower bound"], *rows]
