@@ -73,6 +73,15 @@ def _caveats(fit: Fit, question: Question, life: float, lower: float) -> list[st
     if marks is not None and marks.any():
         subject = "The answer lies" if marks[1] or isnan(lower) else "The estimate lies"
         lines.append(f"{subject} {beyond(fit.data)}, where only the model supports it.")
+    if fit.data.kind == "life" and np.fmin(life, lower) > (longest := fit.data.time.max()):
+        lines.append(
+            f"The answer lies beyond the longest time tested, {longest:,.10g}, "
+            "where only the model supports it."
+        )
+    if isinstance(model, LifeModel) and fit.data.n <= 30:
+        early = int(fit.data.count[fit.data.upper < lower].sum())
+        if early > (1 - question.reliability) * fit.data.n:
+            lines.append(f"Yet {early} of the {fit.data.n} tested failed before that bound.")
     if isinstance(model, LifeModel) and model.log_spread_prior is None and life > 10 * lower:
         lines.append(
             "The bound is so low because these data say little about scatter; "
@@ -99,7 +108,8 @@ def shortfall(row: dict[str, Any]) -> list[str]:
         return []
     return [
         f"This method claims {percent(row['claimed'])} confidence, "
-        f"but delivered {row['delivered']:.0%} in simulated repeats of this test."
+        f"but delivered {row['delivered']:.0%} in simulated repeats of this test. "
+        "See the comparison for methods that do better."
     ]
 
 

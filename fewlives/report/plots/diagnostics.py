@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
 from scipy.special import expit
 
 from fewlives.errors import UnanswerableError
@@ -134,8 +135,10 @@ def pareto_k(fit: Fit, *, ax: Axes | None = None) -> Axes:
     with diagnosis.hushed():
         az.plot_khat(result, color=style.BLUE, **_on(ax))
     ax.axhline(result.good_k, color=style.ORANGE, linestyle="--", linewidth=1)
-    ax.set(xlabel=f"{fit.model.likelihood_dim}, counted from 0", ylabel="Pareto k")
-    ax.locator_params("x", integer=True)
+    ax.set(xlabel=fit.model.likelihood_dim, ylabel="Pareto k")
+    count = result.n_data_points
+    numbers = [int(k) for k in MaxNLocator(8, integer=True).tick_values(1, count) if 1 <= k <= count]
+    ax.set_xticks([k - 1 for k in numbers], list(map(str, numbers)))
     return ax
 
 

@@ -88,7 +88,7 @@ def percentile_check(fits: Mapping[str, Fit], level: float = 0.95, *, ax: Axes |
             ax.scatter(data.time[chosen], np.full(chosen.sum(), row), 16, colours, marker=marker, zorder=3)
     ax.set_yticks(range(len(fits)), [style.plain(name) for name in fits])
     ax.set(xscale="log", ylim=(len(fits) - 0.4, -0.6), xlabel=style.titled("life", data.time_unit))
-    style.tidy(ax.xaxis)
+    style.tidy(ax.xaxis, 4)
     return ax
 
 
@@ -102,8 +102,8 @@ def bootstrap(fit: Fit, posterior: Fit | None = None, *, ax: Axes | None = None)
     )
     heights, edges = np.histogram(replicates, 30, density=True)
     ax.stairs(heights, np.exp(edges), fill=True, color=style.ORANGE, alpha=0.55, label="bootstrap replicates")
-    ends = np.log([virtual.min(), virtual.max()])
-    ends = ends + 0.25 * np.ptp(ends) * np.array([-1, 1])
+    ends = np.log(np.quantile(np.append(virtual, fit.data.time), [0, 1]))
+    ends = ends + 0.15 * np.ptp(ends) * np.array([-1, 1])
     if posterior is not None:
         edges = np.linspace(ends[0], ends[1], 121)
         below = posterior.inference.uncertainty.cdf(Quantity.of(model.parameters()[0]), edges)

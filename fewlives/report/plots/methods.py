@@ -44,7 +44,7 @@ def forest(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax.plot(life, rows, "o", color=style.INK, markersize=5)
     label = f"life that {percent(comparison.question.reliability)} outlast"
     ax.set(xscale="log", xlim=(left, right), xlabel=style.titled(label, comparison.data.time_unit))
-    style.tidy(ax.xaxis)
+    style.tidy(ax.xaxis, 4)
     return ax
 
 
@@ -58,6 +58,9 @@ def delivered(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax.barh(
         _rows(ax, table), share, 0.55, xerr=2 * error, color=colours, alpha=0.8, error_kw={"linewidth": 1}
     )
+    for row in np.flatnonzero(np.isnan(share)).tolist():
+        why = "no bound" if np.isnan(table["claimed"][row]) else "not simulated"
+        ax.text(0.02, row, why, va="center", fontsize="small", color=style.GREY)
     ax.axvline(claimed, color=style.INK, linestyle="--", linewidth=1)
     ax.set(xlim=(0, 1.02), xlabel=f"confidence delivered ({percent(claimed)} claimed)")
     style.as_percent(ax.xaxis)
@@ -97,7 +100,7 @@ def study(result: Study, measure: str = "coverage", *, legend: bool = True, ax: 
             np.where(np.isfinite(row[name]), row[name], np.nan) for name in (measure, f"{measure}_se")
         )
         if not np.isnan(value).all():
-            apart = np.exp(0.06 * (index / count - 0.5))  # so that equal results stay visible
+            apart = np.exp(0.06 * ((index + 0.5) / count - 0.5))  # so that equal results stay visible
             name = style.plain(row["estimator"].item())
             ax.errorbar(sizes * apart, value, 2 * error, markersize=4, linewidth=1.2, label=name, **look)
     if (

@@ -66,7 +66,7 @@ def short(value: float, _: Any = None) -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
-def log_ticks(low: float, high: float, most: int = 6) -> list[float]:
+def log_ticks(low: float, high: float, most: int) -> list[float]:
     """Round numbers that spread well over a logarithmic range, however wide or narrow."""
     decades = np.log10(high) - np.log10(low)
     subs = (1.0,) if decades > most / 2 else (1.0, 3.0) if decades > most / 3 else (1.0, 2.0, 5.0)
@@ -75,13 +75,18 @@ def log_ticks(low: float, high: float, most: int = 6) -> list[float]:
         if decades > 0.9
         else MaxNLocator(most - 1, steps=[1, 2, 5, 10])
     )
-    return [float(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
+    ticks: list[float] = []
+    for tick in locator.tick_values(low, high):
+        if low <= tick <= high and (not ticks or np.log10(tick / ticks[-1]) > 0.9 * decades / most):
+            ticks.append(float(tick))
+    return ticks
 
 
 def tidy(axis: Axis, most: int = 5) -> None:
     """Plain numbers for ticks. Call it once the limits are set."""
     if axis.get_scale() == "log":
-        axis.set_ticks(log_ticks(*axis.get_view_interval()))
+        low, high = axis.get_view_interval()
+        axis.set_ticks(log_ticks(low, high, most + 1))
         axis.set_minor_locator(NullLocator())
     else:
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))

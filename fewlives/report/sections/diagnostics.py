@@ -9,7 +9,7 @@ import xarray as xr
 from scipy.special import expit
 
 from fewlives.errors import UnanswerableError
-from fewlives.inference import Fit
+from fewlives.inference import Bayes, Fit
 from fewlives.inference.diagnostics import MAX_R_HAT, MIN_ESS
 from fewlives.inference.display import number
 from fewlives.report import diagnosis, plots
@@ -139,7 +139,7 @@ def _models(subject: Subject) -> list[Block]:
     """The posteriors that predict the same points, ranked by LOO."""
     results = {}
     for name, fit in subject.fits.items():
-        if fit.is_posterior and fit.model.likelihood_dim == subject.fit.model.likelihood_dim:
+        if isinstance(fit.estimator, Bayes) and fit.model.likelihood_dim == subject.fit.model.likelihood_dim:
             with suppress(UnanswerableError):
                 results[name] = diagnosis.loo(fit)
     if len(results) < 2:

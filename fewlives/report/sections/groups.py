@@ -17,14 +17,14 @@ from fewlives.report.blocks import Part, Section, Table, Text, picture
 
 def overview(groups: Mapping[str, Comparison], title: str) -> Part:
     firsts = {label: tables.records(each.table)[0] for label, each in groups.items()}
-    rows = [["group", "data", "estimator", "life", "lower bound", "delivered"]]
+    rows = [["group", "estimator", "life", "lower bound", "delivered", "data"]]
     for label, row in firsts.items():
         answers = [
             number(row["life"]),
             number(row["life_lower"]),
             tables.share(row["delivered"], row["delivered_se"]),
         ]
-        rows.append([label, groups[label].data.describe(), row["estimator"], *answers])
+        rows.append([label, row["estimator"], *answers, groups[label].data.describe()])
     doubts = [f"Group {label}: {row['note']}" for label, row in firsts.items() if np.isnan(row["life"])]
     doubts += [f"Group {label}: {row['warnings']}" for label, row in firsts.items() if row["warnings"]]
     answer = [f"There are {len(groups)} groups, each with its own answer."]
@@ -46,7 +46,7 @@ def overview(groups: Mapping[str, Comparison], title: str) -> Part:
         title,
         answer,
         doubts,
-        [Section("Groups", [Table(rows)]), *_together(leads, next(iter(groups.values())), doubts)],
+        [Section("Groups", [Table(rows, lists=1)]), *_together(leads, next(iter(groups.values())), doubts)],
     )
 
 

@@ -153,6 +153,11 @@ def checks_section(subject: Subject) -> Section | None:
     reading += "; the EDF tests need every life observed." if not data.exact.all() else "."
     if data.n < 3:
         reading += f" At n = {data.n} these checks mean nothing."
+    elif checked[0]["false_alarm"] > 0.5:
+        reading += (
+            f" At n = {data.n:,} some life nearly always lies outside, so the verdict means nothing: "
+            "read the p-values."
+        )
     elif data.n < 30:
         reading += f" {LOW_POWER}"
     shown = {row["estimator"]: fits[row["estimator"]] for row in checked if row["estimator"] in fits}

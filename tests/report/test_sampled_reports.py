@@ -1,0 +1,39 @@
+"""Reports on S-N and degradation data, through the command line's defaults."""
+
+import pytest
+from pages import Page
+
+from fewlives.cli import main
+
+
+def written(folder, *arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["report", *arguments, "--seed", "1", "-o", str(folder / "report.html")])
+    assert stop.value.code == 0
+    return Page(folder / "report.html")
+
+
+def test_plates(tmp_path):
+    page = written(tmp_path, "plates", "--replicates", "50")
+    assert {"p-S-N curves", "Residuals", "All methods", "LOO and Pareto k"} <= set(page.pictures)
+    assert page.row("model") == ["model", "elpd", "behind the best", "high Pareto k"]
+    lines = [row for row in page.rows if row[0] == "Polynomial chaos" and ";" in row[1]]
+    assert lines[0][3] == "3.902; 11.958"  # the median line of Liu and Sun's first plan
+    assert page.row("Maximum likelihood, Wald")[4].endswith(tuple("0123456789"))  # its delivered confidence
+
+
+def test_bearings_show_both_posteriors_and_the_actual_lives(tmp_path):
+    page = written(tmp_path, "bearing_vibration")
+    assert {"Unit paths", "Mean and scatter", "All methods", "Ranks", "Energy"} <= set(page.pictures)
+    assert {"Posterior, correlated", "Posterior, independent", "DDBMC", "Weibull fit of actual lives"} <= set(
+        page.pictures["All methods"]
+    )
+    assert page.row("Weibull fit of actual lives")[1] == "0.9233"
+    assert "beyond the last reading" in page.text[: page.text.index("readings (g)")]
+    assert "with 0 divergences" in page.text
+
+
+def test_readings_that_are_not_normal_are_warned_of(tmp_path):
+    page = written(tmp_path, "bearing_vibration_db", "--method", "ddbmc")
+    assert any("fail a test of normality at 7 of 11 times" in text for text in page.warnings)
+    assert "There is no confidence bound" in page.text
