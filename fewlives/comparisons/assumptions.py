@@ -1,5 +1,6 @@
 """What an assumed value or prior costs if it is wrong."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -69,6 +70,8 @@ def sensitivity(
     >>> fl.sensitivity(fit, 0.9, 0.75, values=[0.4, 0.8])["sigma"].life_lower.round().values.tolist()
     [3178.0, 1573.0]
     """
+    if not isinstance(fit, Fit):
+        raise ArgumentError(f"sensitivity takes a fit, not {type(fit).__name__}. Call fl.fit first.")
     assumptions = fit.model.assumptions()
     if values is not None and len(assumptions) != 1:
         raise ArgumentError(
@@ -167,7 +170,9 @@ def _power_scaling(fit: Fit, assumption: Assumption) -> dict[str, float]:
             posterior["chain"].coords,
         )
     )
-    return {
-        f"{group}_sensitivity": float(az.psense(tree, group=group)["value"])
-        for group in ("prior", "likelihood")
-    }
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r".*\bds\b", FutureWarning)  # ArviZ's own use of DataTree.ds
+        return {
+            f"{group}_sensitivity": float(az.psense(tree, group=group)["value"])
+            for group in ("prior", "likelihood")
+        }

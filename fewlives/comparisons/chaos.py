@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fewlives import validate
-from fewlives.errors import UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.validate import Array
 
 BASES = ("hermite", "laguerre", "legendre", "charlier")
@@ -66,12 +66,17 @@ class Expansion:
         """The least-squares expansion."""
         validate.choice("basis", basis, BASES)
         x, order = validate.numbers("germ", germ), validate.whole("order", order, most=10)
-        if np.unique(x).size <= order:
+        y = validate.numbers("response", response)
+        if x.shape != y.shape:
+            raise ArgumentError(f"There are {x.size} germ values for {y.size} responses. Give one each.")
+        design = _polynomials(basis, validate.positive("parameter", parameter), order, x.ravel())
+        norms = np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+        coefficients, _, rank, _ = np.linalg.lstsq(design / norms, y.ravel() - y.mean(), rcond=1e-12)
+        if rank <= order:
             raise UnanswerableError(
-                f"An expansion of order {order} needs {order + 1} different values. Lower the order."
+                f"An expansion of order {order} needs {order + 1} clearly different values. Lower the order."
             )
-        design = _polynomials(basis, validate.positive("parameter", parameter), order, x)
-        return cls(np.linalg.lstsq(design, validate.numbers("response", response))[0], basis, parameter)
+        return cls(coefficients / norms + y.mean() * (np.arange(order + 1) == 0), basis, parameter)
 
     def __call__(self, germ: Array) -> Array:
         return np.asarray(

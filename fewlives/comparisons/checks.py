@@ -22,6 +22,7 @@ from fewlives.validate import Array
 
 VERDICTS = ("accept", "estimate too high", "estimate too low", "scatter too small")
 LOW_POWER = "With so few specimens these tests have little power: passing them is weak support for the model."
+NO_POWER = "With so few specimens the fit follows the lives too closely for this check to reject it."
 
 
 def outside(family: Family, samples: Samples, fitted: Array, level: float) -> Array:
@@ -44,6 +45,7 @@ class _Refits:
             raise ArgumentError("This check takes the fit of a Weibull or lognormal model to life data.")
         self.model, self.data, self.estimator = fit.model, fit.data, fit.estimator
         self.replicates = validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES)
+        require_affordable(self.replicates, fit.data.n)
         self.rng = np.random.default_rng(fit.seed if seed is None else validate.seed(seed))
         estimate = fit.inference.uncertainty.estimate
         if isinstance(self.estimator, Bayes):  # every engine has the same mode
@@ -72,6 +74,15 @@ class _Refits:
                 "The method refused every simulated repeat of this test, so it cannot be checked."
             )
         return np.concatenate(results)
+
+
+def require_affordable(replicates: int, n: int) -> None:
+    if n > validate.MAX_ROWS or n * replicates > validate.MAX_RESAMPLED_VALUES:
+        raise UnanswerableError(
+            f"Simulating {replicates:,} tests of {n:,} specimens is past the limit of "
+            f"{validate.MAX_ROWS:,} specimens a test and {validate.MAX_RESAMPLED_VALUES:,} in all. "
+            "Use fewer replicates, or a part of the data."
+        )
 
 
 def blocks(replicates: int, n: int) -> Iterator[int]:
@@ -120,7 +131,9 @@ def percentile_check(
         "p_value": p_value,
         "refused": 1 - alarms.size / refits.replicates,
     }
-    return xr.Dataset({**values, **rates}, attrs={"level": level})
+    return xr.Dataset(
+        {**values, **rates}, attrs={"level": level, "note": "" if alarms.any() or below + above else NO_POWER}
+    )
 
 
 def _complete_logs(data: LifeData) -> Array:
@@ -139,6 +152,7 @@ def edf_tests(fit: Fit, replicates: int = 4000, seed: int | None = None) -> xr.D
     null = refits.measure(
         lambda _: refits.estimate, lambda samples, fitted: edf_statistics(family, samples.exact.y, fitted)
     )
+    note = NO_POWER if np.ptp(null[:, 2]) < 1e-5 else LOW_POWER if fit.data.n < 30 else ""
     return xr.Dataset(
         {
             "statistic": ("test", observed),
@@ -147,7 +161,7 @@ def edf_tests(fit: Fit, replicates: int = 4000, seed: int | None = None) -> xr.D
             "refused": 1 - len(null) / refits.replicates,
         },
         {"test": list(edf.TESTS)},
-        {"note": LOW_POWER if fit.data.n < 30 else ""},
+        {"note": note},
     )
 
 
@@ -173,8 +187,9 @@ def family_screen(data: LifeData, replicates: int = 4000, seed: int | None = Non
     anything. ``p_value`` allows for the fitting, by simulation.
     """
     Lognormal().bind(data)
-    y, rng = _complete_logs(data), np.random.default_rng(validate.seed(seed))
     replicates = validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES)
+    require_affordable(replicates, data.n)
+    y, rng = _complete_logs(data), np.random.default_rng(validate.seed(seed))
     if data.n < 3 or np.ptp(y) <= identify.TIE:
         raise UnanswerableError(
             "Any two-parameter family fits two lives, or equal ones. The screen needs three that differ."

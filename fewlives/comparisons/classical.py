@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -73,6 +73,11 @@ class GammaPosterior(LifePosterior):
     def given(self, spread: Array, rough: bool = False) -> Conditional:
         return GammaLocation.of(spread, self.log_rate, self.failures, np.zeros_like(spread))
 
+    def take(self, samples: Array) -> Self:
+        return type(self)(
+            self.model, self.samples.take(samples), self.failures[samples, 0], self.log_rate[samples, 0]
+        )
+
     @cached_property
     def estimate(self) -> Params:
         given = self.grid(0).given
@@ -99,8 +104,9 @@ class ConfidenceBounds(Uncertainty):
     def lower(self, quantity: Quantity, confidence: Array) -> Array:
         if quantity.kind not in ("density", "hazard"):
             return self.cautious.lower(quantity, confidence)
-        both = np.minimum(self.cautious.lower(quantity, confidence), self.hopeful.lower(quantity, confidence))
-        return np.asarray(both * (not self.unbounded))
+        ends = self.cautious.lower(quantity, confidence), self.hopeful.lower(quantity, confidence)
+        # Below 50% these are asked for as upper bounds, where the larger value is the cautious one.
+        return np.where(confidence < 0.5, np.maximum(*ends), np.minimum(*ends) * (not self.unbounded))
 
     def upper(self, quantity: Quantity, confidence: Array) -> Array:
         return self.hopeful.upper(quantity, confidence) + (np.inf if self.unbounded else 0.0)

@@ -14,7 +14,7 @@ from fewlives.comparisons import checks, edf, tables, trials
 from fewlives.comparisons.lineup import default_place, lineup
 from fewlives.comparisons.trials import Question
 from fewlives.data import Data
-from fewlives.errors import ArgumentError, DataError, UnanswerableError
+from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError
 from fewlives.inference import Fit, display, storage
 from fewlives.inference.estimator import announce
 from fewlives.models import LifeModel, Model
@@ -63,7 +63,9 @@ class Comparison:
         rows = [["estimator", "life", "lower bound", "claimed", "delivered", "percentile check"]]
         for row in tables.records(self.table):
             delivered = tables.share(row["delivered"], row["delivered_se"])
-            check = row["verdict"] and f"{row['verdict']} (false alarms {row['false_alarm']:.0%})"
+            powerless = row["verdict"] == "accept" and row["false_alarm"] == 0
+            rate = "no power at this size" if powerless else f"false alarms {row['false_alarm']:.0%}"
+            check = row["verdict"] and f"{row['verdict']} ({rate})"
             answers = [
                 display.number(row["life"]),
                 display.number(row["life_lower"]),
@@ -162,13 +164,16 @@ def compare(
     validate.choice("delivered", delivered, ("quick", "all", "none"))
     if replicates is not None:
         replicates = validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES)
+    if truth is not None:
+        if not isinstance(truth, Model) or not isinstance(data, truth.data_type):
+            raise ArgumentError(f"truth must be a fully fixed model of {data.kind} data.")
+        question.true_life(truth, truth.truth())  # refuses a free parameter before any fit is made
     seed = validate.seed(seed)
     small = data.n <= QUICK_SPECIMENS and len(getattr(data, data.columns[0])) <= QUICK_ROWS
 
     rows: dict[str, dict[str, Any]] = {name: {} for name in named}
-    fits = {
-        name: fit for name, each in named.items() if (fit := _answer(each, data, question, seed, rows[name]))
-    }
+    answers = {name: _answer(each, data, question, seed, rows[name]) for name, each in named.items()}
+    fits = {name: fit for name, fit in answers.items() if fit is not None}
     for name, fit in fits.items():
         if small and isinstance(fit, Fit) and isinstance(fit.model, LifeModel) and is_ours(fit.estimator):
             _check(fit, seed, rows[name])
@@ -229,8 +234,6 @@ def _check(fit: Fit, seed: int, row: dict[str, Any]) -> None:
 
 def _assumed(fits: Mapping[str, Any], truth: Model | None, data: Data) -> tuple[Model, Params, str]:
     if truth is not None:
-        if not isinstance(truth, Model) or not isinstance(data, truth.data_type):
-            raise ArgumentError(f"truth must be a fully fixed model of {data.kind} data.")
         return truth, truth.truth(), repr(truth)
     for name, fit in fits.items():
         if not isinstance(fit, Fit) or fit.model != fit.estimator.model.bind(data):
@@ -263,6 +266,11 @@ def _deliver(
         batched = isinstance(model, LifeModel)
         total = replicates or (2000 if batched and data.n <= 50 else 400)
         true_life, block = question.true_life(model, params), max(1, min(500, 200_000 // data.n))
+        checks.require_affordable(total, data.n)
+        if not 0 < true_life < np.inf:
+            raise UnanswerableError(
+                f"The assumed truth's life here is {true_life:g}, so no bound can be judged. Give truth=."
+            )
         for start in range(0, total, block):
             rng, size = np.random.default_rng([seed, start]), min(block, total - start)
             batch: trials.Batch
@@ -274,7 +282,7 @@ def _deliver(
                 results[name].append(
                     trials.run(estimator, batch, question, np.random.default_rng([seed, start, 1]))
                 )
-    except UnanswerableError as error:
+    except FewlivesError as error:
         return f"Delivered confidence was not simulated. {error}"
     for name, outcomes in results.items():
         lower = np.concatenate([each.lower for each in outcomes])

@@ -55,9 +55,11 @@ def _fit_paths(
         )
     times, columns = times[shared], [column for column in columns if column.size > 1]
     mean, sd = np.array([moments(column) for column in columns]).T
-    if model.path == "exponential" and (mean <= 0).any():
+    sample_mean = np.array([column.mean() for column in columns])
+    flat = np.minimum(mean, sample_mean) <= 1e-12 * sd  # resampling noise can lift a zero mean
+    if model.path == "exponential" and flat.any():
         raise UnanswerableError(
-            f"The mean at time {times[mean <= 0][0]:g} is not above zero, so an exponential path cannot pass "
+            f"The mean at time {times[flat][0]:g} is not above zero, so an exponential path cannot pass "
             "through it. Use path='linear'."
         )
     tests, count = (
@@ -66,7 +68,7 @@ def _fit_paths(
     )
     per_time = {
         "readings": count,
-        "sample_mean": [column.mean() for column in columns],
+        "sample_mean": sample_mean,
         "sample_sd": [column.std(ddof=1) for column in columns],
         "mean": mean,
         "sd": sd,
@@ -78,7 +80,24 @@ def _fit_paths(
         line = np.polyfit(times, np.log(values) if model.path == "exponential" else values, 1)
         details[f"{name}_slope"], details[f"{name}_intercept"] = line
     notes = (f"Left out: {(~shared).sum()} times at which only one unit was read.",) * (not shared.all())
-    return Inference(_point_fit(model, details), method, notes=notes, details=details)
+    return Inference(_point_fit(model, details), method, _doubts(model, details), notes, details)
+
+
+def _doubts(model: Degradation, details: xr.Dataset) -> tuple[str, ...]:
+    doubts, times = [], details.sizes["time"]
+    rejected = int((details["ks_p_value"] < 0.05).sum())
+    if rejected > max(1, times / 3):
+        doubts.append(
+            f"The readings fail a test of normality at {rejected} of {times} times, "
+            "and the reliability rests on a normal tail. Treat it as rough."
+        )
+    if model.path == "linear" and details["sd_slope"] < 0:
+        doubts.append(
+            "The fitted deviation falls to zero at time "
+            f"{-float(details['sd_intercept'] / details['sd_slope']):.4g}, "
+            "so answers near or after that time allow for no scatter. Use path='exponential' for those."
+        )
+    return tuple(doubts)
 
 
 @dataclass(frozen=True, repr=False)
@@ -133,6 +152,7 @@ class LeastSquares(Estimator):
     It gives no bound.
     """
 
+    model: Basquin | Degradation
     models = (Basquin, Degradation)
 
     def __post_init__(self) -> None:
@@ -148,3 +168,6 @@ class LeastSquares(Estimator):
         return levels.fit_levels(
             model, data, seed, "least-squares", 2, lambda y: Expansion(np.array([y.mean(), y.std(ddof=1)]))
         )
+
+    def restore(self, model: Any, data: Any, seed: int, saved: Inference) -> Uncertainty:
+        return self.infer(self.model.bind(data), data, seed).uncertainty  # not the saved `LevelCurves`

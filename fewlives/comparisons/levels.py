@@ -17,7 +17,7 @@ from fewlives.inference.estimator import Estimator
 from fewlives.inference.result import Inference
 from fewlives.inference.uncertainty import Uncertainty
 from fewlives.models import Basquin, SNModel
-from fewlives.models.base import Parameter, Params, Where
+from fewlives.models.base import Assumption, Parameter, Params, Where
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
 from fewlives.validate import Array
@@ -54,6 +54,16 @@ class LevelCurves(SNModel):
 
     def parameters(self) -> list[Parameter]:
         return [parameter for parameter in self.model.parameters() if "sigma" not in parameter.name]
+
+    def assumptions(self) -> list[Assumption]:
+        return self.model.assumptions()
+
+    def assuming(self, parameter: Parameter, value: float | None) -> Any:
+        """The `Basquin` model, since only that can be fitted again."""
+        return self.model.assuming(parameter, value)
+
+    def doubts(self, data: SNData) -> list[str]:
+        return self.model.doubts(data)
 
     def working_value(self, params: Params, parameter: Parameter) -> Array:
         return params[parameter.name][..., _SCORES.size // 2]
@@ -196,3 +206,6 @@ class PolynomialChaos(Estimator):
             result.notes + (note,) * (self.germ == "standardised"),
             result.details,
         )
+
+    def restore(self, model: Any, data: Any, seed: int, saved: Inference) -> Uncertainty:
+        return self.infer(self.model.bind(data), data, seed).uncertainty  # not the saved `LevelCurves`

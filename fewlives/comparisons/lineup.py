@@ -43,7 +43,9 @@ def lineup(model: Model, data: Any) -> dict[str, Any]:
         return methods | {"DDBMC": Ddbmc(independent), "Least squares": LeastSquares(independent)}
     if isinstance(model, GeneralPath):
         marginal = Degradation(
-            model.threshold, "linear" if model.path in ("linear", "power") else "exponential"
+            model.threshold,
+            "linear" if model.path in ("linear", "power") else "exponential",
+            direction=model.direction,
         )
         return methods | {"DDBMC": Ddbmc(marginal), "Least squares": LeastSquares(marginal)}
     if isinstance(model, LifeModel):

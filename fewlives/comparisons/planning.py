@@ -142,7 +142,9 @@ def next_specimen(
         validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES),
         Bayes(fit.model),
     )
-    estimate, lower, _ = question.put(estimator.quiet_fit(fit.data, fit.seed, check=False))
+    estimate, lower, reason = question.put(estimator.quiet_fit(fit.data, fit.seed, check=False))
+    if reason:
+        raise UnanswerableError(reason)
     old, design, outcomes = Samples.of(fit.data), Design(stop_time), []
     for start in range(0, replicates, 500):
         size = min(500, replicates - start)

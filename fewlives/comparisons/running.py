@@ -1,10 +1,11 @@
 """Running a study's chunks: here or on an executor, with a checkpoint folder if one is given."""
 
 import json
+import pickle
 import re
 import zipfile
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from importlib.metadata import version
 from itertools import islice
 from os import PathLike
@@ -124,6 +125,14 @@ def completed(
 
 
 def _shared_out(plan: Plan, jobs: list[Job], executor: Any) -> Iterator[tuple[Job, Chunk]]:
+    if isinstance(executor, ProcessPoolExecutor):
+        try:
+            pickle.dumps(plan)
+        except (AttributeError, TypeError, pickle.PicklingError) as error:
+            raise ArgumentError(
+                f"An estimator cannot be sent to other processes ({error}). "
+                "Define its class at the top of a module, or use threads."
+            ) from None
     queue = iter(jobs)
     running: dict[Future[Chunk], Job] = {}
     try:

@@ -139,15 +139,23 @@ def run(
                 _one(silent(estimator), batch, row, seed, question, fitted, outcomes)
         return outcomes
     assert isinstance(batch, Samples)
-    outcomes.reason, usable = reasons, reasons == ""
-    if usable.any():
-        result = estimator.batch(batch.take(usable), rng)
+    outcomes.reason, usable = reasons, np.flatnonzero(reasons == "")
+    step = getattr(estimator, "batch_size", len(batch))
+    for start in range(0, usable.size, step):
+        rows = usable[start : start + step]
+        result = estimator.batch(batch.take(rows), rng)
         if fitted:
-            outcomes.fitted[:, usable] = _location_and_spread(result)
-        if question is not None:
-            outcomes.estimate[usable] = result.point(question.quantity)
-            outcomes.lower[usable] = result.lower(question.quantity, np.full(1, question.confidence))
-            outcomes.reason[usable & np.isnan([outcomes.estimate, outcomes.lower]).any(axis=0)] = _NO_NUMBER
+            outcomes.fitted[:, rows] = _location_and_spread(result)
+        if question is None:
+            continue
+        reason = _NO_NUMBER
+        try:
+            outcomes.estimate[rows] = result.point(question.quantity)
+            outcomes.lower[rows] = result.lower(question.quantity, np.full(1, question.confidence))
+        except UnanswerableError as error:
+            reason = str(error)
+        missing = rows[np.isnan(outcomes.estimate[rows]) | np.isnan(outcomes.lower[rows])]
+        outcomes.reason[missing], outcomes.lower[missing] = reason, np.nan
     return outcomes
 
 

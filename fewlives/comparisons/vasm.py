@@ -1,84 +1,28 @@
 """The virtual augmented sample method (VASM), followed by a bootstrap."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import gamma, ndtr
+from scipy.special import gamma
 
 from fewlives import validate
 from fewlives.comparisons import resampling as resample
+from fewlives.comparisons.bootstrap import Bootstrap
 from fewlives.comparisons.classical import LifeEstimator, incomplete
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError
 from fewlives.inference.exact import mode_of
 from fewlives.inference.result import Inference
-from fewlives.inference.uncertainty import Uncertainty, probit, require_tail
+from fewlives.inference.uncertainty import Uncertainty
 from fewlives.models import LifeModel, Lognormal, Weibull, identify
-from fewlives.models.base import Quantity
 from fewlives.models.samples import Samples
-from fewlives.numerics import quantile
 from fewlives.validate import Array
 
-_BLOCK = 8  # samples at a time, so that their replicates stay in the processor's cache
+type Positions = Iterator[tuple[Array, Array]]
 
-
-class Bootstrap(Uncertainty):
-    """Replicates of the location, (samples, resamples). As in the papers, bounds hold the spread fixed."""
-
-    has_bounds = True
-    model: LifeModel
-
-    def __init__(
-        self,
-        model: LifeModel,
-        location: Array,
-        spread: Array,
-        original: Array,
-        corrected: bool,
-        sds: Array | None,
-    ) -> None:
-        """``original`` is the virtual sample's own location and spread; ``sds`` the spread's replicates."""
-        centre = location.mean(axis=1)
-        if isinstance(model, Weibull):
-            centre = centre + np.log(np.exp(location - centre[:, None]).mean(axis=1))
-        super().__init__(model, model.params(centre[:, None], spread[:, None]))
-        self.location, self.spread, self.original, self.corrected, self.sds = (
-            location,
-            spread,
-            original,
-            corrected,
-            sds,
-        )
-
-    def quantile(self, quantity: Quantity, p: Array) -> Array:
-        require_tail(self.location.shape[1], p, "resamples")
-        model = self.model
-        if quantity.parameter is not None and quantity.parameter.name == model.spread_name:
-            if self.sds is None:
-                raise UnanswerableError(
-                    "VASM takes the shape as known, so it has no interval for it. Use fl.fit."
-                )
-            return self._read(self.sds, self.original[:, 1:], p)
-
-        def values(asked: Quantity, rows: slice, location: Array) -> Array:
-            spread = self.spread[rows, None] ** model.spread_power
-            return model.evaluate(asked, {model.location_variable: location[rows], model.spread_name: spread})
-
-        x, p, _ = np.broadcast_arrays(quantity.x[:, 0], p, self.spread)
-        result = np.empty(p.shape)
-        for start in range(0, len(p), _BLOCK):
-            block = slice(start, start + _BLOCK)
-            rows, asked = block if len(self.spread) > 1 else slice(None), replace(quantity, x=x[block, None])
-            result[block] = self._read(
-                values(asked, rows, self.location), values(asked, rows, self.original[:, :1]), p[block]
-            )
-        return model.restore(quantity, result)
-
-    def _read(self, replicates: Array, original: Array, p: Array) -> Array:
-        if self.corrected:
-            p = ndtr(probit(p) + 2 * probit((replicates <= original).mean(axis=1)))
-        return quantile(replicates, p)
+_BLOCK = 16  # samples at a time, so that their replicates stay in the processor's cache
 
 
 @dataclass(frozen=True, repr=False)
@@ -191,38 +135,43 @@ class Vasm(LifeEstimator):
             )
         return reasons
 
+    @property
+    def batch_size(self) -> int:
+        """A batch shares its resampling positions. Fresh ones this often keep that from mattering."""
+        return max(1, min(self.resamples // 10, 10_000_000 // self.resamples))
+
     def batch(self, samples: Samples, rng: np.random.Generator) -> Bootstrap:
         model, (virtual, origin, spread, _) = self.model, self._virtual(samples)
+        alike = 1 if (virtual == virtual[0]).all() and (spread == spread[0]).all() else len(virtual)
+        virtual, own = virtual[:alike], spread[:alike]
         size, scheme = self._scheme(int(samples.n.max()))
-        points, weibull = resample.knots(virtual, scheme, self.tail), isinstance(model, Weibull)
-        wants_sd = not weibull and model.log_spread_prior is None
-        location, sd_total, done = np.empty((len(points), self.resamples)), np.zeros(len(points)), 0
-        sds = np.empty((1, self.resamples)) if wants_sd and len(points) == 1 else None
-        for index, fraction in resample.positions(rng, self.resamples, size, scheme, self.tail):
-            linear, quadratic = (
-                np.ascontiguousarray(w.T) for w in resample.moment_weights(index, fraction, points.shape[1])
-            )
-            columns, done = slice(done, done + len(index)), done + len(index)
-            for start in range(0, len(points), _BLOCK):
-                rows = slice(start, start + _BLOCK)
-                mean = points[rows] @ linear
-                if wants_sd:
-                    variance = resample.products(points[rows]) @ quadratic - mean**2
-                    sd = np.sqrt(np.abs(variance, out=variance), out=variance)
-                    sd_total[rows] += sd.sum(axis=1)
-                    if sds is not None:
-                        sds[:, columns] = sd * np.sqrt(size / (size - 1))
-                elif weibull and self.scale_from == "mle":
-                    lives = points[rows][:, index] * (1 - fraction) + points[rows][:, index + 1] * fraction
-                    mean = self._log_scale(lives, spread[rows, None])
-                elif weibull:
-                    mean = self._log_scale(mean[..., None], spread[rows, None])
-                np.add(mean, origin[rows, None], out=location[rows, columns])
-        own = origin + (self._log_scale(virtual, spread) if weibull else 0.0)
-        used = sd_total / self.resamples * np.sqrt(size / (size - 1)) if wants_sd else spread
-        return Bootstrap(
-            model, location, used, np.column_stack([own, spread]), self.interval != "percentile", sds
-        )
+        points = resample.knots(virtual, scheme, self.tail)
+        positions = resample.positions(rng, self.resamples, size, scheme, self.tail)
+        location, sds = np.empty((alike, self.resamples)), None
+        if isinstance(model, Weibull):
+            self._scales(points, own, positions, location)
+            centre = self._log_scale(virtual, own)
+        else:
+            free = model.log_spread_prior is None
+            sds = np.empty((1, self.resamples)) if free and len(samples) == 1 else None
+            mean_sd = _moments(points, positions, location, free, sds)
+            centre, spread = np.zeros(alike), np.broadcast_to(mean_sd, spread.shape) if free else spread
+        corrected = self.interval != "percentile"
+        if len(samples) == 1:
+            original = np.column_stack([centre + origin, own])
+            return Bootstrap(model, location + origin, spread, original, corrected, sds)
+        return Bootstrap(model, location, spread, np.column_stack([centre, own]), corrected, sds, origin)
+
+    def _scales(self, points: Array, spread: Array, positions: Positions, out: Array) -> None:
+        """Fill ``out`` with each resample's log scale."""
+        for columns, index, fraction in _numbered(positions):
+            if self.scale_from == "mean":
+                means = points @ resample.moment_weights(index, fraction, points.shape[1])[0].T
+                out[:, columns] = np.log(means / gamma(1 + spread[:, None]))
+                continue
+            for row, knots in enumerate(points):
+                lives = knots[index] * (1 - fraction) + knots[index + 1] * fraction
+                out[row, columns] = self._log_scale(lives, spread[row : row + 1])
 
     def _log_scale(self, lives: Array, spread: Array) -> Array:
         """The log Weibull scale of lives along the last axis."""
@@ -281,3 +230,31 @@ class Vasm(LifeEstimator):
             corrected,
             rows.get("sigma"),
         )
+
+
+def _numbered(positions: Positions) -> Iterator[tuple[slice, Array, Array]]:
+    done = 0
+    for index, fraction in positions:
+        yield slice(done, done + len(index)), index, fraction
+        done += len(index)
+
+
+def _moments(points: Array, positions: Positions, means: Array, with_sd: bool, sds: Array | None) -> Array:
+    """Fill in each resample's mean, and for a single sample its deviation. Returns the mean deviations."""
+    total, products = np.zeros(len(points)), resample.products(points)
+    for columns, index, fraction in _numbered(positions):
+        weights, size = resample.moment_weights(index, fraction, points.shape[1]), index.shape[1]
+        linear, quadratic = (np.ascontiguousarray(each.T) for each in weights)
+        unbiased, scratch = np.sqrt(size / (size - 1)), np.empty((2, _BLOCK, len(index)))
+        for start in range(0, len(points), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            mean = np.matmul(points[rows], linear, out=means[rows, columns])
+            if with_sd:
+                sd, square = scratch[:, : len(mean)]
+                np.matmul(products[rows], quadratic, out=sd)
+                sd -= np.square(mean, out=square)
+                np.sqrt(np.abs(sd, out=sd), out=sd)  # rounding can take a zero variance below zero
+                total[rows] += sd.sum(axis=1) * unbiased
+                if sds is not None:
+                    sds[:, columns] = sd * unbiased
+    return np.asarray(total / means.shape[1])
