@@ -12,12 +12,13 @@ from fewlives.errors import ArgumentError
 from fewlives.inference.estimator import Estimator
 from fewlives.models import LifeModel, Model
 
-# What each paper assumes. Two lives of a part, one a suspension, need a prior: that range is our own.
+# What each paper assumes or shows. The rod's one failure needs a prior: that range is our own.
 _BUNDLED: dict[str, dict[str, Any]] = {
     "excavator": {"family": "lognormal"},
     "excavator_parts": {"model": "competing-risks", "sigma": "0.2:0.8"},
     "axle": {"family": "lognormal"},
     "lugs": {"material": "aluminium"},
+    "plates": {"scatter": "loglinear"},
     "bearing_vibration": {"threshold": 1.5},
     "bearing_vibration_db": {"threshold": 6.0},
 }

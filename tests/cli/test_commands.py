@@ -56,7 +56,7 @@ def test_an_exact_fit_from_standard_input_loads_nothing_heavy():
         ("lugs --group 3", fl.Weibull(4)),
         ("lugs --model grouped", fl.GroupedLife()),
         ("excavator_parts --sigma 0.4", fl.CompetingRisks(fl.Lognormal(sigma=0.4))),
-        ("plates --slope 4", fl.Basquin(slope=4)),
+        ("plates --slope 4 --scatter constant", fl.Basquin(slope=4)),
         ("bearing_vibration --method least-squares --path linear", fl.Degradation(1.5, "linear")),
         ("axle --method Vasm(Weibull(20),size=14)", fl.Weibull(20)),
     ],
@@ -66,8 +66,8 @@ def test_the_options_build_the_model(run, arguments, model):
 
 
 def test_strength_inverts_life(run):
-    life = run("fit", "plates", "--stress", 170, "--json").json["life_lower"]
-    strength = run("fit", "plates", "--cycles", life, "--json").json["strengths"][0]
+    life = run("fit", "plates", "--model", "basquin", "--stress", 170, "--json").json["life_lower"]
+    strength = run("fit", "plates", "--model", "basquin", "--cycles", life, "--json").json["strengths"][0]
     assert strength["strength_lower"] == pytest.approx(170, rel=1e-5)
 
 

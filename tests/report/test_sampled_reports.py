@@ -30,6 +30,8 @@ def test_bearings_show_both_posteriors_and_the_actual_lives(tmp_path):
     )
     assert page.row("Weibull fit of actual lives")[1] == "0.9233"
     assert "beyond the last reading" in page.text[: page.text.index("readings (g)")]
+    assert any("actual lives put that life at about 1,449 hours" in text for text in page.warnings)
+    assert any("at time 0 their standard deviation is 0.0584" in text for text in page.warnings)
     assert "with 0 divergences" in page.text
 
 

@@ -82,7 +82,7 @@ def _rate(
     if fit.is_posterior:
         _band(ax, ask, time, confidence, where)
     if (top := np.max(values, where=np.isfinite(values), initial=0.0)) > 0:
-        ax.set_ylim(0, top * (2.4 if fit.is_posterior else 1.15))
+        ax.set_ylim(0, min(2.4 * top, ax.get_ylim()[1]))
     style.tidy(ax.yaxis)
     return _finish(ax, fit, time, style.titled(name, fit.data.time_unit and f"1 / {fit.data.time_unit}"))
 

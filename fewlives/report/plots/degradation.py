@@ -59,11 +59,12 @@ def paths(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=time[[0, -1]], ylim=ends + 0.3 * np.ptp(ends) * np.array([-1, 1]))
     ax.set(xlabel=style.titled("time", data.time_unit), ylabel=style.titled("reading", data.value_unit))
     style.tidy(ax.xaxis)
-    style.legend(ax, loc="upper left" if fit.model.sign > 0 else "lower left")
+    style.legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
     return ax
 
 
-def _moment_paths(fit: Fit, time: Array) -> Array:
+def moment_paths(fit: Fit, time: Array) -> Array:
+    """The fitted mean and deviation of the readings: (2, times)."""
     uncertainty = fit.inference.uncertainty
     if not isinstance(fit.model, Degradation):
         readings = _new_readings(fit, time)
@@ -82,7 +83,7 @@ def moments(fits: Mapping[str, Fit], *, figure: FigureBase | None = None) -> Fig
     for index, ((name, fit), look) in enumerate(zip(fits.items(), style.looks(), strict=False)):
         style.require_kind(fit, "degradation")
         time = np.linspace(fit.data.time.min(), fit.data.time.max(), 30)
-        for ax, path in zip(both, _moment_paths(fit, time), strict=True):
+        for ax, path in zip(both, moment_paths(fit, time), strict=True):
             ax.plot(
                 time,
                 path,

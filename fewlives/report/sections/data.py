@@ -1,13 +1,18 @@
 """The data as they were read."""
 
+from collections import Counter
+from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from fewlives.data import DegradationData, LifeData, SNData
 from fewlives.report.blocks import Block, Section, Table, Text
+from fewlives.validate import Array
 
 _MOST_ROWS = 30
+_MOST_LISTED = 50
 _ACROSS = 10
 
 
@@ -15,14 +20,18 @@ def _exact(value: float) -> str:
     return f"{value:,.10g}"
 
 
-def _listed(values: Any, most: int = 60) -> str:
-    more = (
-        f"; and {len(values) - most:,} more, from {_exact(min(values[most:]))} to "
-        f"{_exact(max(values[most:]))}"
-        if len(values) > most
-        else ""
-    )
-    return "; ".join(map(_exact, values[:most])) + more
+def _listed(lower: Array, upper: Array, count: Array) -> str:
+    """Times or intervals in the order read, with equal ones counted."""
+    counts: Counter[tuple[float, float]] = Counter()
+    for low, high, times in zip(lower.tolist(), upper.tolist(), count.tolist(), strict=True):
+        counts[low, high] += times
+    entries = [
+        _exact(low) + f" and {_exact(high)}" * (low != high) + f" (×{times:,})" * (times > 1)
+        for (low, high), times in islice(counts.items(), _MOST_LISTED)
+    ]
+    if len(counts) > _MOST_LISTED:
+        entries.append(f"and more, all from {_exact(lower.min())} to {_exact(upper.max())}")
+    return "; ".join(entries)
 
 
 def _lives(data: LifeData) -> list[list[str]]:
@@ -34,19 +43,12 @@ def _lives(data: LifeData) -> list[list[str]]:
     for row, key in enumerate(zip(*labels, kinds.tolist(), strict=True)):
         members.setdefault(key, []).append(row)
 
-    def entry(row: int) -> str:
-        ends = dict.fromkeys(_exact(end) for end in (data.lower[row], data.upper[row]) if np.isfinite(end))
-        return " and ".join(ends) + (f" (×{data.count[row]:,})" if data.count[row] > 1 else "")
-
     rows = [["group", "mode", "result", "specimens", data.time_unit or "time"]]
+    time = data.time
     for key, own in members.items():
-        rest = data.time[own[60:]]
-        more = (
-            [f"and {rest.size:,} more rows, from {_exact(rest.min())} to {_exact(rest.max())}"]
-            if rest.size
-            else []
+        rows.append(
+            [*key, f"{data.count[own].sum():,}", _listed(data.lower[own], time[own], data.count[own])]
         )
-        rows.append([*key, f"{data.count[own].sum():,}", "; ".join([*map(entry, own[:60]), *more])])
     kept = [column is not None for column in (data.group, data.mode)] + [True] * 3
     return [[cell for cell, keep in zip(row, kept, strict=True) if keep] for row in rows]
 
@@ -54,14 +56,8 @@ def _lives(data: LifeData) -> list[list[str]]:
 def _levels(data: SNData) -> list[list[str]]:
     rows = [[f"stress ({data.stress_unit})" if data.stress_unit else "stress", "failed at", "ran out at"]]
     for stress in np.unique(data.stress)[::-1][: _MOST_ROWS + 1]:
-        here = data.stress == stress
-        rows.append(
-            [
-                _exact(stress),
-                _listed(data.cycles[here & data.failed]),
-                _listed(data.cycles[here & ~data.failed]),
-            ]
-        )
+        lives = (data.cycles[(data.stress == stress) & (data.failed == failed)] for failed in (True, False))
+        rows.append([_exact(stress), *(_listed(each, each, np.ones(each.size, dtype=int)) for each in lives)])
     return rows if not data.failed.all() else [row[:2] for row in rows]
 
 
@@ -76,8 +72,15 @@ def _readings(data: DegradationData) -> list[list[str]]:
     return [[data.time_unit or "time", *(f"unit {unit}" for unit in units)], *rows]
 
 
+_TABLES: dict[str, Callable[[Any], list[list[str]]]] = {
+    "life": _lives,
+    "S-N": _levels,
+    "degradation": _readings,
+}
+
+
 def data_section(data: Any) -> Section:
-    rows = {"life": _lives, "S-N": _levels, "degradation": _readings}[data.kind](data)  # type: ignore[operator]
+    rows = _TABLES[data.kind](data)
     cut = [f"Only the first {_MOST_ROWS} rows are shown."] * (len(rows) > _MOST_ROWS + 1)
     cut += [f"Only the first {_ACROSS} units are shown."] * (data.kind == "degradation" and data.n > _ACROSS)
     lists = {"life": 1, "S-N": len(rows[0]) - 1}.get(data.kind, 0)

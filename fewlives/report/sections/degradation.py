@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtr, ndtr
 
 from fewlives.comparisons import MaximumLikelihood, edf
 from fewlives.errors import UnanswerableError
@@ -13,6 +14,7 @@ from fewlives.models import Degradation, Weibull
 from fewlives.models.readings import Readings
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, Text, picture
+from fewlives.report.plots.degradation import moment_paths
 from fewlives.report.sections.life import life_table, p_text, reliability_picture
 from fewlives.report.sections.subject import Subject
 
@@ -39,7 +41,31 @@ def paths_section(subject: Subject) -> Section:
             panels=True,
         ),
     ]
+    subject.warnings.extend(_misfit(subject.fit))
     return Section("Paths", [*blocks, *_per_time(subject)])
+
+
+def _misfit(fit: Fit) -> list[str]:
+    """The time whose mean or deviation is furthest from the fitted paths, if it is plainly off them."""
+    times, columns = Readings.of(fit.data).by_time()
+    shared = np.flatnonzero([column.size > 2 for column in columns])[:_MOST_TIMES]
+    if not shared.size or not isinstance(fit.model, Degradation):
+        return []
+    count = np.array([columns[index].size for index in shared])
+    seen = np.array([[columns[index].mean(), columns[index].std(ddof=1)] for index in shared]).T
+    mean, sd = fitted = moment_paths(fit, times[shared])
+    below = np.array(
+        [ndtr((seen[0] - mean) / sd * np.sqrt(count)), chdtr(count - 1, (count - 1) * (seen[1] / sd) ** 2)]
+    )
+    p_values = 2 * np.minimum(below, 1 - below)
+    worst = np.unravel_index(p_values.argmin(), p_values.shape)
+    if not p_values[worst] < 0.01 / p_values.size:
+        return []
+    return [
+        f"The fitted paths miss the readings: at time {times[shared][worst[1]]:,.10g} their "
+        f"{('mean', 'standard deviation')[worst[0]]} is {number(seen[worst], 3)}, "
+        f"and the path's {number(fitted[worst], 3)}. Do not trust the paths beyond the readings."
+    ]
 
 
 def _per_time(subject: Subject) -> list[Block]:
@@ -97,6 +123,7 @@ def reliability_section(subject: Subject) -> Section:
                     f"shape {shape} and scale {scale}."
                 )
             )
+            subject.warnings.extend(_contradiction(subject, weibull))
         except UnanswerableError as error:
             blocks.append(Text(f"The actual lives have no Weibull fit. {error}", "hint"))
     blocks += [
@@ -109,6 +136,16 @@ def reliability_section(subject: Subject) -> Section:
         ),
     ]
     return Section("Life and reliability", [*blocks, _by_method(subject, fits), life_table(subject)])
+
+
+def _contradiction(subject: Subject, weibull: Fit) -> list[str]:
+    actual = float(weibull.life(subject.question.reliability))
+    if not actual < subject.comparison.table["life_lower"].sel(estimator=subject.name):
+        return []
+    return [
+        f"The units' actual lives put that life at about {words.timed(actual, subject.data)}, "
+        "below this bound. The readings did not foretell their failures: prefer the lives."
+    ]
 
 
 def _by_method(subject: Subject, fits: dict[str, Fit]) -> Table:

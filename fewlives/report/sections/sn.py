@@ -20,7 +20,9 @@ def curves_section(subject: Subject) -> Section:
     blocks = [
         picture(
             "p-S-N curves",
-            "An arrow marks a run-out, whose life is longer than shown. Design to the dashed bound.",
+            "Each solid curve is an estimate."
+            + " The dashed one is the lower bound." * fit.has_bounds
+            + " An arrow marks a run-out, whose life is longer than shown." * (not fit.data.failed.all()),
             plots.sn_curves,
             fit,
             reliabilities,
@@ -60,7 +62,7 @@ def _by_stress(subject: Subject) -> Table:
         for stress in stresses
     ]
     heads = [
-        f"stress {data.stress_unit}".strip(),
+        f"stress ({data.stress_unit})" if data.stress_unit else "stress",
         "median life",
         f"{percent(question.reliability)} outlast",
         f"{percent(question.confidence)} bound",
