@@ -1,0 +1,135 @@
+"""Speed as ratios to a peer, in one run on one core. Exits with 1 if a target is missed.
+
+Run: uv run --group benchmark python benchmarks/speed.py
+"""
+
+import os
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+import logging
+import subprocess
+import sys
+import warnings
+from statistics import median
+from time import perf_counter
+
+import numpy as np
+import pymc as pm
+import surpyval
+from scipy import stats
+
+import fewlives as fl
+
+ROUNDS = 7
+rng = np.random.default_rng(1)
+
+
+def weibull_lives(n=5):
+    return 1000 * rng.weibull(2, n)
+
+
+def study(truth, estimator, n, replicates, **design):
+    return lambda: fl.study(
+        truth, {"ours": estimator}, n, replicates=replicates, progress=False, **design
+    ), replicates
+
+
+def repeated(work, times):
+    return lambda: [work() for _ in range(times)], times
+
+
+def pivotal_bound():
+    fit = surpyval.Weibull.fit(weibull_lives(), how="MPP")
+    return fit.quantile_cb(0.1, bound="lower", method="pivotal")
+
+
+def censored_wald_bound():
+    lives = rng.lognormal(0, 0.5, 10)
+    while (lives < 1.2).sum() < 2:  # the peer raises on these, where a study counts a refusal
+        lives = rng.lognormal(0, 0.5, 10)
+    return surpyval.LogNormal.fit(np.minimum(lives, 1.2), c=1 * (lives >= 1.2)).quantile_cb(
+        0.1, bound="lower"
+    )
+
+
+def bootstrap():
+    return stats.bootstrap((rng.normal(size=12),), np.mean, n_resamples=10_000, method="percentile", rng=rng)
+
+
+def plain_pymc():
+    with pm.Model():
+        shape, scale = pm.LogNormal("shape", 1, 1), pm.LogNormal("scale", 7, 2)
+        pm.Weibull("life", shape, scale, observed=weibull_lives())
+        return pm.sample(chains=4, cores=1, progressbar=False, compute_convergence_checks=False)
+
+
+def process(*arguments):
+    return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True), 1
+
+
+# What is timed, the target, ours and the peer. Each of those is a call and how many items it does.
+ROWS = [
+    (
+        "study, free-shape Weibull, n = 5",
+        100,
+        study(fl.Weibull(2, 1000), fl.Weibull(), 5, 10_000),
+        repeated(pivotal_bound, 30),
+    ),
+    (
+        "study, time-censored lognormal, n = 10",
+        20,
+        study(fl.Lognormal(0, 0.5), fl.Lognormal(), 10, 2000, stop_time=1.2),
+        repeated(censored_wald_bound, 20),
+    ),
+    (
+        "one exact Weibull fit and bound",
+        10,
+        repeated(lambda: fl.fit(fl.Weibull(), fl.LifeData(weibull_lives())).life(0.9, 0.95), 100),
+        repeated(lambda: surpyval.Weibull.fit(weibull_lives()).quantile_cb(0.1, bound="lower"), 20),
+    ),
+    (
+        "study, VASM with 10,000 resamples",
+        10,
+        study(fl.Lognormal(0, 0.5), fl.Vasm(fl.Lognormal()), 2, 2000),
+        repeated(bootstrap, 50),
+    ),
+    (
+        "NUTS on a second data set",
+        4,
+        repeated(lambda: fl.fit(fl.Weibull(), fl.LifeData(weibull_lives()), "nuts", progress=False), 1),
+        repeated(plain_pymc, 1),
+    ),
+    (
+        "fewlives fit, whole process",
+        1,
+        process("-m", "fewlives", "fit", "bearing_lives"),
+        process("-c", "import scipy.stats, xarray"),
+    ),
+]
+
+
+def seconds_each(work, items):
+    start = perf_counter()
+    work()
+    return (perf_counter() - start) / items
+
+
+def main():
+    warnings.simplefilter("ignore")
+    logging.getLogger("pymc").setLevel(logging.ERROR)
+    print(f"{'work':40} {'ours, ms':>10} {'peer, ms':>10} {'ratio':>7} {'target':>7}")
+    met = True
+    for name, target, ours, peer in ROWS:
+        # The two take turns, so that both see the same load. The first turn warms them up.
+        turns = [(seconds_each(*ours), seconds_each(*peer)) for _ in range(ROUNDS + 1)][1:]
+        own, other = map(median, zip(*turns, strict=True))
+        met &= other / own >= target
+        print(f"{name:40} {1e3 * own:10.4g} {1e3 * other:10.4g} {other / own:7.1f} {target:7}", flush=True)
+    sys.exit(not met)
+
+
+if __name__ == "__main__":
+    main()
