@@ -15,7 +15,7 @@ from fewlives.inference.exact import LifePosterior, exact_posterior, has_exact
 from fewlives.inference.result import Fit, Inference
 from fewlives.inference.uncertainty import Draws, Uncertainty
 from fewlives.models import CompetingRisks, LifeModel, Model, identify
-from fewlives.models.base import Params
+from fewlives.models.base import STAMP, Params
 from fewlives.models.samples import Samples
 from fewlives.validate import Array
 
@@ -134,6 +134,25 @@ def fit(model: Model, data: Any, engine: str = "auto", seed: int | None = None, 
     return Bayes(model, engine, **sampler).fit(data, seed)
 
 
+def _require_same_origin(model: Model, data: Any, trace: xr.DataTree) -> None:
+    """Hold the model and data against what the sampler recorded of them, if it did."""
+    recorded = {
+        str(name): variable.to_numpy()
+        for group in ("constant_data", "observed_data")
+        if group in trace.children
+        for name, variable in trace[group].data_vars.items()
+    }
+    for name, given in model.pymc_inputs(data).items():
+        observed = name.removesuffix("log_time") + "log_life" if name.endswith("log_time") else None
+        seen = recorded.get(name, recorded.get(observed or {"readings": "value"}.get(name, name), given))
+        if np.size(seen) != np.size(given) or not np.allclose(np.ravel(seen), np.ravel(given), 1e-6, 1e-9):
+            raise ArgumentError(
+                "These draws were sampled on other data. Pass the data that to_pymc was given, in that order."
+            )
+    if STAMP in recorded and recorded[STAMP] != model.stamp():
+        raise ArgumentError("These draws belong to another model. Pass the model whose to_pymc was sampled.")
+
+
 def from_draws(model: Model, data: Any, trace: xr.DataTree, seed: int | None = None) -> Fit:
     """A fit from your own sampler's run on ``model.to_pymc(data)``. Convergence is checked as for NUTS."""
     estimator = Bayes(model, "nuts")
@@ -152,12 +171,7 @@ def from_draws(model: Model, data: Any, trace: xr.DataTree, seed: int | None = N
         for v in draws.values()
     ):
         raise ArgumentError("The draws are not all finite, or belong to other groups or units. Sample again.")
-    if "observed_data" in trace.children and "log_life" in trace["observed_data"]:
-        seen, expected = trace["observed_data"]["log_life"].to_numpy(), bound.observed(data)[0]
-        if seen.shape != expected.shape or not np.allclose(np.sort(seen), np.sort(expected)):
-            raise ArgumentError(
-                "These draws were sampled on other data. Pass the data that to_pymc was given."
-            )
+    _require_same_origin(bound, data, trace)
     stats = trace["sample_stats"].to_dataset() if "sample_stats" in trace.children else None
     if stats is not None:
         stats = stats[[name for name in nuts.STATS if name in stats]].drop_attrs()

@@ -173,19 +173,21 @@ def _tabulate(model: LifeModel, samples: Samples, spread: Array, rough: bool) ->
         return np.asarray(samples.log_likelihood(model.family, location, spread[..., None]) + prior)
 
     precision = np.maximum(along(samples.failures, spread), 1) / spread**2
-    if isinstance(model.location_prior, Normal):
-        precision = precision + model.location_prior.sd**-2
-    unit, sides = 1 / np.sqrt(precision), np.array([-1.0, 1.0])
-
-    def downhill(location: Array) -> Array:
-        ends = log_density(location[..., None] + 0.05 * unit[..., None] * sides)
-        return np.asarray(np.arcsinh((ends[..., 0] - ends[..., 1]) / 0.1))
-
     start = along(samples.rough[0], spread) + 0 * spread
     if model.family is not NORMAL and not samples.inspected:
         start = spread * (
             samples.log_exposure(spread) - np.log(np.maximum(along(samples.failures, spread), 1))
         )
+    if isinstance(prior := model.location_prior, Normal):
+        precision = precision + prior.sd**-2
+        start = start + (prior.mean - start) / (precision * prior.sd**2)
+    unit, sides = 1 / np.sqrt(precision), np.array([-1.0, 1.0])
+
+    def downhill(location: Array) -> Array:
+        ends = log_density(location[..., None] + 0.05 * unit[..., None] * sides)
+        # Far left of the peak a Weibull's cumulative hazard is capped, which leaves no slope to follow.
+        return np.where(ends[..., 0] > -1e200, np.arcsinh((ends[..., 0] - ends[..., 1]) / 0.1), -500.0)
+
     centre = solve(downhill, start, unit, 0.05)
     peak = log_density(centre[..., None])
     if rough:

@@ -70,7 +70,8 @@ def sn_line(fit: "Fit", reliability: ArrayLike, confidence: float | None) -> xr.
     """A least-squares line for each segment. A line for a bound is lowered until it never exceeds it."""
     model, tested = _tested(fit)
     reliabilities = validate.probabilities("reliability", reliability)
-    ends = [tested[0], *model.breaks, tested[-1]] if tested.size > 1 else [tested[0] / 1.1, tested[0] * 1.1]
+    breaks = [stress for stress in model.breaks if tested[0] < stress < tested[-1]]
+    ends = [tested[0], *breaks, tested[-1]] if tested.size > 1 else [tested[0] / 1.1, tested[0] * 1.1]
     lines = []
     for low, high in pairwise(ends):
         stress = np.geomspace(low, high, 17)

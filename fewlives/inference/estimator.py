@@ -11,7 +11,7 @@ from fewlives import validate
 from fewlives.errors import ArgumentError, FewlivesWarning
 from fewlives.inference.conflict import conflicts
 from fewlives.inference.result import Fit, Inference
-from fewlives.inference.uncertainty import Uncertainty
+from fewlives.inference.uncertainty import Draws, Uncertainty
 from fewlives.models.base import Model
 from fewlives.models.samples import Samples
 from fewlives.models.spec import Spec
@@ -80,6 +80,9 @@ class Estimator(Spec):
 def assemble(estimator: Estimator, data: Any, seed: int, inference: Inference, check: bool) -> Fit:
     model = inference.uncertainty.model
     doubts = [*model.doubts(data), *conflicts(model, data)] if check else []
+    if check and type(inference.uncertainty) is Draws:
+        params, step = inference.uncertainty.params, max(1, inference.uncertainty.size // 100)
+        doubts += model.misfits({name: value[::step, None] for name, value in params.items()}, data)
     notes = [*model.notes(data), *inference.notes] if check else []
     return Fit(estimator, model, data, seed, (*inference.doubts, *doubts), tuple(notes), inference)
 

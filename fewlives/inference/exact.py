@@ -20,6 +20,7 @@ from fewlives.validate import Array
 
 _ANY = Quantity("life")
 _SYSTEM_POINTS = 2**15
+_SYSTEM_TAIL = 0.001
 
 
 def mode_of(likelihood: Likelihood) -> Params:
@@ -219,6 +220,11 @@ class SeriesPosterior(Uncertainty):
         return self._about(quantity.where).point(quantity)
 
     def quantile(self, quantity: Quantity, p: Array) -> Array:
+        if not quantity.where and np.minimum(p, 1 - p).min() < _SYSTEM_TAIL - 1e-12:
+            raise UnanswerableError(
+                f"A system's bounds are computed up to a confidence of {1 - _SYSTEM_TAIL:g}. "
+                "Lower the confidence, or ask about one mode (mode=)."
+            )
         return self._about(quantity.where).quantile(quantity, p)
 
     def cdf(self, quantity: Quantity, value: Array) -> Array:

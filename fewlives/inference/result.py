@@ -17,7 +17,7 @@ from fewlives.errors import ArgumentError, FewlivesWarning, UnanswerableError
 from fewlives.inference import curves, display, idata
 from fewlives.inference.uncertainty import Draws, Uncertainty
 from fewlives.models import GeneralPath, Model
-from fewlives.models.base import Kind, Parameter, Quantity, Where
+from fewlives.models.base import Kind, Parameter, Quantity, Where, needed
 from fewlives.validate import Array
 
 if TYPE_CHECKING:
@@ -222,6 +222,12 @@ class Fit:
             for p in parameters
             if p.name == validate.choice("parameter", name, dict.fromkeys(p.name for p in parameters))
         ]
+        if "stress" in where:
+            raise ArgumentError(
+                "A parameter belongs to the whole curve. Leave out stress=, or ask for life()."
+            )
+        for key in where:
+            needed(where, key, list(dict.fromkeys(p.where[key] for p in parameters if key in p.where)))
         matches = [p for p in named if p.where == where] or [p for p in named if not p.where]
         if not matches:
             key = next(iter(named[0].where))

@@ -1,5 +1,7 @@
 """What every generative model provides."""
 
+import json
+import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Self
@@ -14,12 +16,14 @@ from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL, Family
 from fewlives.models.priors import Conjugate, Normal, Range
-from fewlives.models.spec import FrozenMap, Spec
+from fewlives.models.spec import FrozenMap, Spec, to_plain
 from fewlives.validate import Array
 
 type Params = dict[str, Array]
 type Where = Mapping[str, Any]
 type Kind = Literal["parameter", "life", "reliability", "density", "hazard", "mean_life"]
+
+STAMP = "model_stamp"
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,6 @@ class Model(Spec):
     observed_dim: ClassVar[str] = "specimen"
     likelihood_dim: ClassVar[str] = "specimen"
     starts_sound: ClassVar[bool] = True  # whether reliability at time zero is 1
-    adaptation: ClassVar[str] = "diag"
 
     # Describing
 
@@ -149,6 +152,10 @@ class Model(Spec):
         return []
 
     def doubts(self, data: Any) -> list[str]:
+        return []
+
+    def misfits(self, params: Params, data: Any) -> list[str]:
+        """Doubts that only the fit can raise; ``params`` are posterior draws, as columns."""
         return []
 
     def extrapolated(self, data: Any, time: Array, where: Where) -> Array | None:
@@ -218,6 +225,11 @@ class Model(Spec):
         """All that the PyMC graph takes from the data, so that one compiled graph serves many data sets."""
         raise NotImplementedError
 
+    @property
+    def adaptation(self) -> str:
+        """How nutpie learns the mass matrix: "low_rank" also follows correlations."""
+        return "diag"
+
     def pymc_key(self) -> Self:
         """A model that is equal for all models whose graphs differ only in their inputs."""
         return self
@@ -226,6 +238,10 @@ class Model(Spec):
         """Add the variables to the PyMC model in context."""
         raise NotImplementedError
 
+    def stamp(self) -> float:
+        """A number kept with the PyMC model's data, by which `from_draws` knows whose draws it has."""
+        return float(zlib.crc32(json.dumps(to_plain(self), sort_keys=True).encode()))
+
     def to_pymc(self, data: Data) -> Any:
         """The model as an ordinary ``pm.Model``, to sample or extend."""
         import pymc as pm
@@ -233,6 +249,7 @@ class Model(Spec):
         model = self.bind(data)
         model.require_proper(data)
         with pm.Model(coords=model.coords(data)) as built:
+            pm.Data(STAMP, model.stamp())
             model.pymc_graph({name: pm.Data(name, value) for name, value in model.pymc_inputs(data).items()})
         return built
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import permutations
 from typing import Any, Self
 
 import numpy as np
@@ -65,9 +67,15 @@ class CompetingRisks(Model):
 
     def prefix(self, mode: str) -> str:
         """What the names of a mode's variables start with."""
-        slugs = [re.sub(r"\W+", "_", label) for label in self.parts]
-        index = list(self.parts).index(mode)
-        return f"{slugs[index]}_" if slugs.count(slugs[index]) == 1 else f"{slugs[index]}_{index + 1}_"
+        return self._prefixes[mode]
+
+    @cached_property
+    def _prefixes(self) -> dict[str, str]:
+        """Numbered where one would start another, since their variables could then share a name."""
+        slugs = {mode: re.sub(r"\W+", "_", mode) + "_" for mode in self.parts}
+        if any(a.startswith(b) for a, b in permutations(slugs.values(), 2)):
+            return {mode: f"mode{number}_{slugs[mode]}" for number, mode in enumerate(sorted(slugs), 1)}
+        return slugs
 
     def _own(self, params: Mapping[str, Any], mode: str) -> Params:
         part, prefix = self.parts[mode], self.prefix(mode)

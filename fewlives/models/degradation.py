@@ -1,8 +1,8 @@
 """Degradation that is normal at each time, with a path for its mean and one for its deviation."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import log
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import fdtrc, ndtri
@@ -48,8 +48,9 @@ class _Crossing(Distribution):
     def log_life(self, reliability: Array) -> Array:
         """The first crossing. The margin less its target turns at most once, so two brackets cover it."""
         z, p = ndtri(reliability), self.params
-        turn = np.nan
-        if self.model.path == "exponential":
+        if self.model.path == "linear":
+            turn = np.log(-p["sd_intercept"] / p["sd_slope"])  # where the sd reaches zero
+        else:
             balance = np.log(-z * p["sd_slope"] / (self.model.sign * p["mean_slope"]))
             turn = np.log(
                 (balance + p["sd_intercept"] - p["mean_intercept"]) / (p["mean_slope"] - p["sd_slope"])
@@ -95,6 +96,10 @@ class Degradation(ThresholdModel):
             start = self.values["mean_intercept"]
             below = start < (self.threshold if self.path == "linear" else log(self.threshold))
             self._set(direction="rising" if below else "falling")
+
+    @property
+    def adaptation(self) -> str:
+        return "low_rank" if self.correlated else "diag"
 
     def formula(self) -> str:
         ln = "ln " * (self.path == "exponential")
@@ -142,7 +147,25 @@ class Degradation(ThresholdModel):
         return [
             *super().doubts(data),
             f"Readings of the same unit are correlated (about {share:.2f}), but this fit takes them as "
-            "independent, so any bound from it is too tight. Use correlated=True (--correlated).",
+            "independent, so its bounds do not hold their stated confidence. "
+            "Use correlated=True (--correlated).",
+        ]
+
+    def misfits(self, params: Params, data: DegradationData) -> list[str]:
+        """Lasting effects can make up for a wrong path, by putting every unit on one side of its mean."""
+        readings = Readings.of(data)
+        mean, sd = self.moments(params, readings.time)
+        z = np.add.reduceat((readings.value - mean) / sd, readings.starts, axis=1) / np.bincount(
+            readings.unit
+        )
+        units = z.shape[1]
+        t = np.median(z.mean(axis=1) / z.std(axis=1, ddof=1)) * np.sqrt(units)
+        if fdtrc(1, units - 1, t**2) > 0.001:
+            return []
+        return [
+            f"The {self.path} path does not fit: the units lie {'above' if t > 0 else 'below'} the fitted "
+            "mean, "
+            "not around it. Do not use these answers; try the other path (--path), or GeneralPath."
         ]
 
     def distribution(self, params: Params, where: Where) -> _Crossing:
@@ -198,7 +221,13 @@ class Degradation(ThresholdModel):
             "sd_guess",
         )
         values = (*table, readings.time.min(), np.ptp(readings.time), *_rough(readings))
-        return dict(zip(names, map(np.asarray, values), strict=True))
+        inputs = dict(zip(names, map(np.asarray, values), strict=True))
+        if self.path == "exponential" and self.correlated:
+            inputs |= _exponential_guess(readings, float(inputs["sd_guess"]))
+        return {**inputs, "threshold": np.asarray(self.threshold)}
+
+    def pymc_key(self) -> Self:
+        return replace(self, threshold=1.0, direction=None)
 
     def pymc_graph(self, inputs: dict[str, Any]) -> None:
         import pymc as pm
@@ -206,10 +235,14 @@ class Degradation(ThresholdModel):
 
         from fewlives.models import graph
 
-        log_sd = graph.log_spread("sd", None, pt.log(inputs["sd_guess"]))
+        share = pm.Uniform("correlation", 0, 1) if self.correlated else pt.as_tensor(0.0)
+        # The data fix the scatter within a unit far better than the total, so that is what is sampled.
+        log_sd = graph.log_spread("sd", None, pt.log(inputs["sd_guess"])) - pt.log1p(-share) / 2
         sd_growth = pm.Normal("sd_growth", _GROWTH.mean, _GROWTH.sd)
-        if self.path == "exponential":
-            level = log(self.threshold) + pm.Normal("mean_level", _LEVEL.mean, _LEVEL.sd)
+        if self.path == "exponential" and self.correlated:
+            lines = {"mean": _weak_level_and_growth(inputs, sd_growth), "sd": (log_sd, sd_growth)}
+        elif self.path == "exponential":
+            level = pt.log(inputs["threshold"]) + pm.Normal("mean_level", _LEVEL.mean, _LEVEL.sd)
             lines = {
                 "mean": (level, pm.Normal("mean_growth", _GROWTH.mean, _GROWTH.sd)),
                 "sd": (log_sd, sd_growth),
@@ -226,7 +259,6 @@ class Degradation(ThresholdModel):
             intercept = middle - change * (inputs["first_time"] / span + 0.5)
             params[f"{what}_intercept"] = pm.Deterministic(f"{what}_intercept", intercept)
             params[f"{what}_slope"] = pm.Deterministic(f"{what}_slope", change / span)
-        share = pm.Uniform("correlation", 0, 1) if self.correlated else pt.as_tensor(0.0)
 
         def logp(value: Any, mean: Any, sd: Any, present: Any, share: Any) -> Any:
             return _unit_log_density(
@@ -249,6 +281,50 @@ class Degradation(ThresholdModel):
             signature="(k),(k),(k),()->(k)",
             observed=inputs["readings"],
         )
+
+
+def _weak_level_and_growth(inputs: dict[str, Any], sd_growth: Any) -> tuple[Any, Any]:
+    """The log mean at mid-test and its growth, in coordinates that suit a few correlated units.
+
+    Such data barely tell the level from zero, yet fix level * (growth - sd_growth) closely. So the level
+    is sampled on a scale that is logarithmic only near zero, and growth as a distance from that curve.
+    The priors are the same as for independent readings.
+    """
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    error, guess = inputs["level_error"], inputs["curve_level"]
+    position = guess / error + pm.Flat("mean_level_offset")
+    level = error * pt.softplus(position)
+    jacobian = -pt.softplus(-position) - pt.log(level)
+    pm.Potential("mean_level_prior", _LEVEL.log_density(pt.log(level / inputs["threshold"])) + jacobian)
+    data_weight = inputs["growth_weight"] * level**2
+    weight = data_weight + _GROWTH.sd**-2
+    centre = 2 * pt.sinh((inputs["curve_growth"] - sd_growth) / 2) * guess / level * data_weight / weight
+    contrast = centre + pm.Flat("mean_growth_offset") / pt.sqrt(weight)
+    growth = sd_growth + 2 * pt.arcsinh(contrast / 2)
+    pm.Potential("mean_growth_prior", _GROWTH.log_density(growth) - pt.log(weight * (4 + contrast**2)) / 2)
+    return pt.log(level), growth
+
+
+def _exponential_guess(readings: Readings, sd: float) -> dict[str, Array]:
+    """The least-squares exponential curve, and roughly how well the data place it."""
+    position = (readings.time - readings.time.min()) / np.ptp(readings.time) - 0.5
+
+    def level_and_gain(growth: float) -> tuple[float, float]:
+        curve = np.exp(growth * position)
+        level = curve @ readings.value / (curve @ curve)
+        return level, abs(level) * (curve @ readings.value)
+
+    growth = max(np.linspace(-10, 10, 201), key=lambda growth: level_and_gain(growth)[1])
+    level = level_and_gain(growth)[0]
+    guess = {
+        "curve_level": level,
+        "curve_growth": growth,
+        "level_error": min(sd / np.sqrt(len(readings.units)), level),
+        "growth_weight": 2 * position @ position / sd**2,
+    }
+    return {name: np.asarray(value) for name, value in guess.items()}
 
 
 def _unit_log_density(xp: Any, per_unit: Any, z: Any, sd: Any, share: Any) -> Any:

@@ -74,7 +74,8 @@ class LogLocationScale(Distribution):
         low, high = self.z(lower), self.z(upper)
         with np.errstate(invalid="ignore"):
             exact = self.family.log_pdf(low) - np.log(self.spread)
-        return np.where(lower == upper, exact, self.family.log_between(low, high))
+            between = self.family.log_between(low, high, (upper - lower) / self.spread)
+        return np.where(lower == upper, exact, between)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.location + self.spread * self.family.draw(rng, size))

@@ -8,6 +8,7 @@ from scipy import special
 from fewlives.validate import Array
 
 LOG_ROOT_TWO_PI = 0.5 * log(2 * pi)
+NARROW = 1e-5  # below this width in z, density times width beats a difference of probabilities
 
 
 class Family:
@@ -45,12 +46,22 @@ class Family:
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         raise NotImplementedError
 
-    def log_between(self, low: Array, high: Array) -> Array:
-        """The log probability of an interval, from whichever tail keeps its digits."""
+    def log_between(self, low: Array, high: Array, width: Array | None = None) -> Array:
+        """The log probability of an interval, from whichever tail keeps its digits.
+
+        ``width`` is high - low, where the caller knows it more precisely than that difference.
+        """
         with np.errstate(all="ignore"):
+            width = high - low if width is None else width
             larger = np.where(low > 0, self.log_sf(low), self.log_cdf(high))
             smaller = np.where(low > 0, self.log_sf(high), self.log_cdf(low))
-            return np.where(np.isneginf(larger), -np.inf, larger + np.log(-np.expm1(smaller - larger)))
+            wide = np.where(np.isneginf(larger), -np.inf, larger + np.log(-np.expm1(smaller - larger)))
+            narrow = width < NARROW
+            return (
+                np.where(narrow, self.log_pdf(low + width / 2) + np.log(width), wide)
+                if narrow.any()
+                else wide
+            )
 
 
 class _Normal(Family):

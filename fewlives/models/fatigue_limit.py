@@ -90,7 +90,9 @@ class RandomFatigueLimit(SNModel):
     ln(limit) has mean ``limit_mu`` and deviation ``limit_sigma``. A specimen below its limit never fails.
     """
 
-    adaptation = "low_rank"
+    @property
+    def adaptation(self) -> str:
+        return "low_rank"
 
     def formula(self) -> str:
         return (
@@ -178,8 +180,9 @@ class RandomFatigueLimit(SNModel):
 
         def logp(y: Any, stress: Any, failed: Any, *values: Any) -> Any:
             score, log_slope = _nodes(pt, dict(zip(names, values, strict=True)), y, stress)
-            terms = pt.where(
-                failed[:, None] > 0, graph.log_pdf(NORMAL, score) + log_slope, graph.log_sf(NORMAL, score)
+            run_outs = pt.nonzero(pt.eq(failed, 0))[0]  # the costly error function is for these rows only
+            terms = (graph.log_pdf(NORMAL, score) + log_slope)[run_outs].set(
+                graph.log_sf(NORMAL, score[run_outs])
             )
             return pm.math.logsumexp(terms + _LOG_WEIGHTS, axis=-1, keepdims=False)
 

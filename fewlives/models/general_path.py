@@ -174,9 +174,11 @@ class GeneralPath(ThresholdModel):
 
     def distribution(self, params: Params, where: Where) -> _Population:
         u, v = self._effects({p.name: params[p.name][..., None] for p in self.parameters()}, _SCORES, 0.0)
-        return _Population(
-            self._path.log_distance(u) - v, params["log_rate_sd"] * np.sqrt(1 - params["correlation"] ** 2)
-        )
+        location, middle = self._path.log_distance(u) - v, _SCORES.size // 2
+        # Scatter narrower than the gap between nodes would make the distribution a staircase.
+        gap = np.nan_to_num(np.abs(location[..., middle + 1] - location[..., middle]), posinf=0.0)
+        spread = params["log_rate_sd"] * np.sqrt(1 - params["correlation"] ** 2)
+        return _Population(location, np.maximum(spread, 0.6 * gap))
 
     def _fitted(self, params: Params, readings: Readings) -> Array:
         u, v = (params[name][:, 0, readings.unit] for name in ("unit_form", "unit_log_rate"))
@@ -219,6 +221,7 @@ class GeneralPath(ThresholdModel):
             "unit_index": readings.unit,
             "time": readings.time,
             "readings": readings.value,
+            "threshold": np.asarray(self.threshold),
             "sign": np.asarray(self.sign),
             "initial": np.asarray(self.initial or 1.0),
             "form_unit": unit[0],
@@ -226,13 +229,16 @@ class GeneralPath(ThresholdModel):
             **_linearise(path, readings, np.array([path.form_guess(start), reach]), unit),
         }
 
+    def pymc_key(self) -> Self:
+        return replace(self, threshold=1.0, initial=None, direction=None)
+
     def pymc_graph(self, inputs: dict[str, Any]) -> None:
         import pymc as pm
         import pytensor.tensor as pt
 
         from fewlives.models import graph
 
-        path = PATHS[self.path](self.threshold, inputs["sign"], inputs["initial"])
+        path = PATHS[self.path](inputs["threshold"], inputs["sign"], inputs["initial"])
         form, guess, count = path.form_name, inputs["mean_guess"], inputs["information"].shape[0]
         error_sd = pt.exp(graph.log_spread("error", None, inputs["log_error_guess"]))
         form_sd = inputs["form_unit"] * pm.HalfNormal("form_variation", path.form_variation)
@@ -257,7 +263,8 @@ class GeneralPath(ThresholdModel):
 
         # Each unit's two scores are sampled as distances from their approximate conditional posterior,
         # which suits both precise and noisy readings. That changes the geometry, not the posterior.
-        (uu, uv, vv), (pull_u, pull_v) = inputs["information"].T / error_sd**2, inputs["pull"].T / error_sd**2
+        uu, uv, vv = (inputs["information"][:, k] / error_sd**2 for k in range(3))
+        pull_u, pull_v = (inputs["pull"][:, k] / error_sd**2 for k in range(2))
         du, dv = params[f"{form}_mean"] - guess[0], params["log_rate_mean"] - guess[1]
         pull_u, pull_v = pull_u - uu * du - uv * dv, pull_v - uv * du - vv * dv
         a, b, c = form_sd, rate_sd * rho, rate_sd * pt.sqrt(1 - rho**2)
@@ -300,7 +307,9 @@ def _linearise(path: Path, readings: Readings, start: Array, unit: Array) -> dic
             strict=True,
         )
         fits = [fit(time, value, pooled, 0.02) for time, value in pieces]
-    error = np.sqrt(sum(r @ r for _, _, r in fits) / max(readings.value.size - 2 * len(fits), 1))
+    # What the pull towards the pooled path leaves in the residuals is not measurement error.
+    noise = np.concatenate([r - slopes @ np.linalg.lstsq(slopes, r)[0] for _, slopes, r in fits])
+    error = np.sqrt(noise @ noise / max(readings.value.size - 2 * len(fits), 1))
     if error < 1e-4 * size:
         raise UnanswerableError(
             "The readings follow their paths with no measurement error. Fit the crossing times as life data."

@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL, Family
+from fewlives.models.families import LOG_ROOT_TWO_PI, NARROW, NORMAL, Family
 from fewlives.models.priors import Normal
 
 # Every branch of a `where` gets an argument at which it is finite: one NaN would spoil the gradient.
@@ -31,10 +31,12 @@ def log_pdf(family: Family, z: Any) -> Any:
     return -(z**2) / 2 - LOG_ROOT_TWO_PI if family is NORMAL else z + log_sf(family, z)
 
 
-def _log_between(family: Family, low: Any, high: Any) -> Any:
+def _log_between(family: Family, high: Any, width: Any) -> Any:
+    low = high - pt.maximum(width, NARROW)
     larger = pt.where(low > 0, log_sf(family, low), log_cdf(family, high))
     smaller = pt.where(low > 0, log_sf(family, high), log_cdf(family, low))
-    return larger + pt.log(-pt.expm1(pt.clip(smaller - larger, -700.0, -1e-300)))
+    wide = larger + pt.log(-pt.expm1(pt.clip(smaller - larger, -700.0, -1e-300)))
+    return pt.where(width < NARROW, log_pdf(family, high - width / 2) + pt.log(width), wide)
 
 
 def observe_log_life(
@@ -52,7 +54,7 @@ def observe_log_life(
         if width is None:
             return timed
         high = pt.where(pt.eq(kind, 3), z, 0.0)
-        between = _log_between(family, high - width / spread, high)
+        between = _log_between(family, high, width / spread)
         return pt.where(kind < 2, timed, pt.where(pt.eq(kind, 2), log_cdf(family, z), between))
 
     def random(location: Any, spread: Any, kind: Any, *_: Any, rng: Any = None, size: Any = None) -> Any:

@@ -120,7 +120,8 @@ class Samples:
         """log of the sum of time**(1/spread) over failures and suspensions."""
         rows, top = self._exposed
         total = _total(lambda y: np.exp(y / spread), spread, rows)
-        return np.asarray(np.log(total) + along(top, spread) / spread)
+        with np.errstate(divide="ignore"):  # inspection data may have no such times
+            return np.asarray(np.log(total) + along(top, spread) / spread)
 
     @cached_property
     def _exposed(self) -> tuple[Rows, Array]:
@@ -136,6 +137,9 @@ class Samples:
         def standard(y: Array) -> Array:
             return np.asarray((y - location) / spread)
 
+        def between(low: Array, high: Array) -> Array:
+            return family.log_between(standard(low), standard(high), (high - low) / spread)
+
         if family is NORMAL:
             total = -failures * (z**2 / 2 + LOG_ROOT_TWO_PI) - along(squares, spread) / (2 * spread**2)
             total = total + _total(lambda y: family.log_sf(standard(y)), z, self.right)
@@ -144,9 +148,7 @@ class Samples:
         total = total - failures * np.log(spread)
         if self.inspected:
             total = total + _total(lambda y: family.log_cdf(standard(y)), z, self.left)
-            total = total + _total(
-                lambda low, high: family.log_between(standard(low), standard(high)), z, self.lower, self.upper
-            )
+            total = total + _total(between, z, self.lower, self.upper)
         return np.asarray(total)
 
     def data(self, sample: int) -> LifeData:

@@ -27,6 +27,11 @@ class SNModel(ValuedModel):
     conditions = ("stress",)
     design_fields = ("stresses", "stop_time")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.values is not None and self.values["slope"] > 0:
+            raise ArgumentError(f"Life falls as stress rises. Give slope={-self.values['slope']:g}.")
+
     def draw(self, params: Params, stress: Array, rng: np.random.Generator) -> Array:
         """One log life for each stress, and for each draw of the parameters."""
         raise NotImplementedError
@@ -315,7 +320,7 @@ class Basquin(SNModel):
 
     def pymc_key(self) -> Self:
         placeholders: dict[str, Any] = {p.name: 1.0 for p in self.parameters() if p.fixed}
-        return replace(self, reference_stress=None, **placeholders)
+        return replace(self, reference_stress=None, knee=self.knee and 1.0, **placeholders)
 
     def pymc_graph(self, inputs: dict[str, Any]) -> None:
         import pymc as pm
