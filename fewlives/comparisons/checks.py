@@ -115,9 +115,10 @@ def percentile_check(
     (rate, error), p_value = trials.share(alarms), np.nan
     if fit.is_posterior:
         p_value = float((refits.measure(posterior, count) >= below + above).mean()) if below + above else 1.0
-    ends = np.exp(
-        refits.model.distribution(refits.estimate, {}).log_life(np.array([1 + level, 1 - level]) / 2)
-    )[0]
+    with np.errstate(over="ignore"):  # a vast spread puts the upper end at infinity
+        ends = np.exp(
+            refits.model.distribution(refits.estimate, {}).log_life(np.array([1 + level, 1 - level]) / 2)
+        )[0]
     values = {
         "lower": ends[0],
         "upper": ends[1],

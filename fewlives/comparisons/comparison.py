@@ -13,7 +13,7 @@ from fewlives import validate
 from fewlives.comparisons import checks, edf, tables, trials
 from fewlives.comparisons.lineup import default_place, lineup
 from fewlives.comparisons.trials import Question
-from fewlives.data import Data
+from fewlives.data import Data, DegradationData
 from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError
 from fewlives.inference import Fit, display, storage
 from fewlives.inference.estimator import announce
@@ -183,6 +183,8 @@ def compare(
         quick = small and is_ours(estimator) and estimator.is_quick(data)
         if "claimed" in rows[name] and (delivered == "all" or (delivered == "quick" and quick)):
             chosen[name] = estimator
+        elif "claimed" in rows[name] and delivered == "quick" and isinstance(data, DegradationData):
+            rows[name]["note"] = "To measure its delivered confidence, use fl.study with times=."
         elif "claimed" in rows[name] and delivered == "quick":
             rows[name]["note"] = (
                 "Its delivered confidence is slow to simulate; ask with delivered='all' (--delivered all)."

@@ -65,7 +65,19 @@ class Peak(Uncertainty):
                     quantity, heading, np.where(z == 0, 1, z), np.where(moving, error, np.nan)
                 )
                 bound = np.where(moving, extreme, bound)
+                if quantity.kind == "density":
+                    bound = self._widened(quantity, bound, np.broadcast_to(z, bound.shape))
         return self.model.restore(quantity, bound)
+
+    def _widened(self, quantity: Quantity, bound: Array, z: Array) -> Array:
+        """A density falls on both sides of its peak, so its extreme is sought from every side."""
+        axes = np.eye(self.best.at.shape[1])
+        for axis in (*axes, *-axes):
+            other = self._extreme(
+                quantity, np.tile(axis, (z.size, 1)), np.where(z == 0, 1, z), np.ones(z.size)
+            )
+            bound = np.select([z < 0, z > 0], [np.fmin(bound, other), np.fmax(bound, other)], bound)
+        return bound
 
     def _extreme(self, quantity: Quantity, heading: Array, z: Array, error: Array) -> Array:
         """The furthest value on the contour where the log-likelihood has fallen by z²/2.
@@ -76,7 +88,7 @@ class Peak(Uncertainty):
         radius, d = np.abs(z)[:, None], heading.shape[1]
         across = np.linalg.svd(heading[:, None, :])[2][:, 1:]
 
-        def on_contour(turn: Array) -> Array:
+        def on_contour(turn: Array, share: Array | float = 1.0) -> Array:
             angle = np.linalg.norm(turn, axis=-1, keepdims=True)
             ray = np.cos(angle) * heading[:, None] + np.sinc(angle / np.pi) * (turn @ across)
 
@@ -87,12 +99,13 @@ class Peak(Uncertainty):
                 return np.asarray(np.log(np.maximum(2 * fall, 1e-300) / radius**2) / 2)
 
             log_length = solve(beyond, np.log(radius) + np.zeros(ray.shape[:2]), 1.0, tolerance)
-            value = self._value(quantity, np.exp(log_length)[..., None] * ray)
+            value = self._value(quantity, (share * np.exp(log_length))[..., None] * ray)
             return np.where(np.abs(beyond(log_length)) < 1e-4, value / (z * error)[:, None], np.nan)
 
         tolerance = 1e-12 + 1e-14 * float(np.abs(self.best.value).max() / radius.min() ** 2)
         if d == 1:
-            return np.asarray(on_contour(np.zeros((len(heading), 1, 0)))[:, 0] * z * error)
+            share = np.linspace(0, 1, 201) if quantity.kind == "density" else 1.0  # it may peak on the way
+            return np.asarray(on_contour(np.zeros((len(heading), 1, 0)), share).max(axis=1) * z * error)
         best = maximize(
             on_contour, np.zeros((len(heading), d - 1)), np.full((1, 1), 0.5), noise=100 * tolerance
         )

@@ -184,3 +184,10 @@ HUGE = fl.LifeData([1, 2, 3], count=[10**8] * 3)
 def test_refusals(call, cause):
     with pytest.raises(fl.FewlivesError, match=cause):
         call()
+
+
+def test_an_interval_past_the_largest_float_ends_at_infinity():
+    with doubts_ignored():
+        fit = fl.MaximumLikelihood(fl.Lognormal(sigma=500)).fit(lugs(1))
+    check = fl.percentile_check(fit, seed=1)
+    assert (check["lower"], check["upper"], check["verdict"]) == (0, np.inf, "accept")

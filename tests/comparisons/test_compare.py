@@ -307,3 +307,16 @@ def test_grouped_data_are_asked_in_the_named_group():
 def test_wrong_arguments_are_refused(changes, cause):
     with pytest.raises(fl.FewlivesError, match=cause):
         fl.compare(**{"data": EXCAVATOR, "estimators": {"it": fl.Lognormal()}, **changes})
+
+
+def test_degradation_tests_are_not_repeated_and_it_says_where_to_turn():
+    class Own:
+        def fit(self, data, seed=None):
+            return Answer(2.0, 1.0)
+
+    data = fl.load_dataset("bearing_vibration")
+    estimators = {"paths": fl.LeastSquares(fl.Degradation(1.5)), "own": Own()}
+    with doubts_ignored():
+        quick, every = (fl.compare(data, estimators, seed=1, delivered=how) for how in ("quick", "all"))
+    assert "fl.study" in row(quick, "own")["note"]
+    assert "fl.study" in every.truth

@@ -240,19 +240,26 @@ def test_a_likelihood_ratio_bound_with_one_free_parameter():
 
 
 @pytest.mark.parametrize("question", ["density", "hazard"])
-def test_likelihood_ratio_bounds_are_extremes_over_the_whole_region(question):
-    data, times = (
-        fl.load_dataset("bearing_lives"),
-        np.array([500.0, 1500, 2500, 3000, 3500, 4000, 5000, 7000]),
-    )
-    fit = fl.MaximumLikelihood(fl.Weibull(), "likelihood-ratio").fit(data)
-    shape, scale = np.meshgrid(np.geomspace(0.7, 6, 500), np.geomspace(2000, 8000, 500))
-    life = stats.weibull_min(shape[..., None], scale=scale[..., None])
-    total = np.where(data.failed, life.logpdf(data.time), life.logsf(data.time)).sum(axis=-1)
+@pytest.mark.parametrize("shape", [None, 3])
+@pytest.mark.parametrize(
+    "data",
+    [fl.load_dataset("bearing_lives"), fl.LifeData([60, 90, 100], [1, 1, 0], [1, 1, 5])],
+    ids=["5 of 7", "2 of 7"],
+)
+def test_likelihood_ratio_bounds_are_extremes_over_the_whole_region(question, shape, data):
+    fit = fl.MaximumLikelihood(fl.Weibull(shape), "likelihood-ratio").fit(data)
+    best = float(fit.parameter("scale"))
+    times = best * np.array([0.4, 0.8, 0.95, 1, 1.05, 1.2])
+    shapes, scales = np.meshgrid(shape or np.geomspace(0.4, 12, 400), best * np.geomspace(0.5, 30, 2000))
+    life = stats.weibull_min(shapes[..., None], scale=scales[..., None])
+    total = np.where(data.failed, life.logpdf(data.time), life.logsf(data.time)) @ data.count
     inside = total >= float(fit.details["log_likelihood"]) - stats.norm.ppf(0.95) ** 2 / 2
-    life = stats.weibull_min(shape[inside, None], scale=scale[inside, None])
-    values = life.pdf(times) / (life.sf(times) if question == "hazard" else 1)
-    bounds = getattr(fit, question)(times, [0.95, 0.05]).to_numpy().T
-    assert bounds == pytest.approx(
+    life = stats.weibull_min(shapes[inside, None], scale=scales[inside, None])
+    values = life.logpdf(times) - (life.logsf(times) if question == "hazard" else 0)
+    low, high = np.log(getattr(fit, question)(times, [0.95, 0.05]).to_numpy().T)
+    # The grid lies within the region, so the bounds hold all of it, and exceed it by a step at most.
+    assert (low < values.min(axis=0) + 1e-4).all()
+    assert (high > values.max(axis=0) - 1e-4).all()
+    assert np.array([low, high]) == pytest.approx(
         np.array([values.min(axis=0), values.max(axis=0)]), rel=0.01
-    )  # the grid's step
+    )

@@ -88,13 +88,14 @@ def test_what_does_not(tables):
     assert [row.computed for row in tables["axle"][1].rows[2:]] == pytest.approx([38155, 44734], abs=0.5)
 
 
-def test_figures_that_follow_from_the_papers_own_equations():
-    assert 10 ** (3.7311 - 0.2221**2 * np.log(10)) == pytest.approx(4145, abs=0.5)
+def test_figures_that_follow_from_the_papers_own_equations(tables):
+    peak = 10 ** (3.7311 - 0.2221**2 * np.log(10))
+    assert f"{peak:.0f} hours" in tables["excavator"][-1].explanation
     truth = fl.Degradation(6).fix(
         mean_intercept=-1.6213, mean_slope=0.00043, sd_intercept=-0.6985, sd_slope=0.00025
     )
     life = fl.study(truth, {"it": fl.LeastSquares(fl.Degradation(6))}, 2, replicates=2, seed=1, times=[0, 1])
-    assert life.table.attrs["true_life"] == pytest.approx(6277, abs=0.5)
+    assert f"{life.table.attrs['true_life']:,.0f} h" in tables["bearings"][-2].explanation
 
 
 def test_importing_the_package_does_not_load_the_papers():

@@ -144,3 +144,12 @@ def test_a_folder_of_unknown_origin_is_refused(tmp_path, name, cause):
         run(checkpoint=tmp_path)
     with pytest.raises(fl.DataError, match="as a checkpoint folder"):
         run(checkpoint=tmp_path / name)
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_a_terminal_shows_progress_on_standard_error(progress, monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    run(replicates=10, progress=progress)
+    printed = capsys.readouterr()
+    assert ("Simulating" in printed.err, printed.out) == (progress, "")

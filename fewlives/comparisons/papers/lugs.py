@@ -104,7 +104,7 @@ def _tables(seed: int) -> Iterator[Table]:
         "5% critical values of the EDF statistics",
         rows(_TESTS, [0.895, 0.126, 0.754], edf_tests(example, 20_000)["critical"]),
         "The printed values belong to a normal with both parameters estimated. Ours are simulated for six "
-        "Weibull lives of known shape. The printed ones reject a true model 11%, 21% and 21% of the time, "
+        "Weibull lives of known shape. The printed ones reject a true model 11.5%, 21% and 21% of the time, "
         "which is why so many groups seem to fail.",
     )
     yield Table(
