@@ -152,7 +152,6 @@ class LeastSquares(Estimator):
     It gives no bound.
     """
 
-    model: Basquin | Degradation
     models = (Basquin, Degradation)
 
     def __post_init__(self) -> None:
@@ -170,4 +169,5 @@ class LeastSquares(Estimator):
         )
 
     def restore(self, model: Any, data: Any, seed: int, saved: Inference) -> Uncertainty:
-        return self.infer(self.model.bind(data), data, seed).uncertainty  # not the saved `LevelCurves`
+        bound: Any = self.model.bind(data)  # not the saved `LevelCurves`
+        return self.infer(bound, data, seed).uncertainty
