@@ -37,6 +37,11 @@ def edf_statistics(family: Family, y: Array, fitted: Array) -> Array:
     return edf.statistics(-np.expm1(family.log_sf((y - fitted[0][:, None]) / fitted[1][:, None])))
 
 
+def edf_is_void(model: LifeModel, n: int) -> bool:
+    """With no more lives than free parameters, an EDF statistic is a constant, but for resampling noise."""
+    return n <= len(model.parameters()) - len(model.assumptions())
+
+
 class _Refits:
     """The fit's own test and method, repeated on lives from a known distribution."""
 
@@ -153,7 +158,9 @@ def edf_tests(fit: Fit, replicates: int = 4000, seed: int | None = None) -> xr.D
     null = refits.measure(
         lambda _: refits.estimate, lambda samples, fitted: edf_statistics(family, samples.exact.y, fitted)
     )
-    note = NO_POWER if np.ptp(null[:, 2]) < 1e-5 else LOW_POWER if fit.data.n < 30 else ""
+    note = LOW_POWER if fit.data.n < 30 else ""
+    if edf_is_void(refits.model, fit.data.n):
+        null, note = np.broadcast_to(observed, null.shape), NO_POWER
     return xr.Dataset(
         {
             "statistic": ("test", observed),

@@ -75,12 +75,15 @@ class Comparison:
         return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
     def remarks(self) -> list[str]:
-        remarks = [self.truth] if self.truth else []
+        """What the table leaves out. Estimators with the same remark share a line."""
+        names: dict[str, list[str]] = {}
         for row in tables.records(self.table):
             refused = f"It refused {row['refused']:.1%} of the simulated tests." if row["refused"] > 0 else ""
             if text := " ".join(part for part in (row["note"], row["warnings"], refused) if part):
-                remarks.append(f"{row['estimator']}: {text}")
-        return remarks
+                names.setdefault(text, []).append(row["estimator"])
+        return [self.truth] * bool(self.truth) + [
+            f"{'; '.join(each)}: {text}" for text, each in names.items()
+        ]
 
     def _parts(self) -> tuple[list[str], list[list[str]], list[str]]:
         return [f"The {self.question}", f"Data: {self.data.describe()}"], self.rows(), self.remarks()
@@ -246,7 +249,7 @@ def _assumed(fits: Mapping[str, Any], truth: Model | None, data: Data) -> tuple[
                 f"{p.label} = {display.number(fit.inference.uncertainty.plug_in(Quantity.of(p))[0])}"
                 for p in fit.model.parameters()
             )
-            words = f"the best estimate of “{name}” ({type(fit.model).__name__}, {', '.join(values)})"
+            words = f"the best-fitting model of “{name}” ({type(fit.model).__name__}, {', '.join(values)})"
             return fit.model, {key: value[0, 0] for key, value in estimate.items()}, words
     raise UnanswerableError("No fit gives a model to simulate from. Give truth=.")
 

@@ -161,7 +161,8 @@ def _alarms(plan: Plan, estimator: Any, n: int, statistics: Array) -> dict[str, 
     counts, tests = statistics[~np.isnan(statistics[:, 0]), 0], statistics[~np.isnan(statistics[:, 1]), 1:]
     rates = [trials.share(counts > 0)] + [(np.nan, np.nan)] * 6
     if tests.size:
-        null = plan.null_statistics(estimator, n)
+        void = checks.edf_is_void(estimator.model, n)
+        null = tests.max(axis=0, keepdims=True) if void else plan.null_statistics(estimator, n)
         # The critical value is simulated too, so the rates at its own error's two ends widen the error.
         critical = np.quantile(
             null, np.clip(0.95 + np.array([-1, 0, 1]) * np.sqrt(0.0475 / len(null)), 0, 1), axis=0

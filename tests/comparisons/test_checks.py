@@ -191,3 +191,12 @@ def test_an_interval_past_the_largest_float_ends_at_infinity():
         fit = fl.MaximumLikelihood(fl.Lognormal(sigma=500)).fit(lugs(1))
     check = fl.percentile_check(fit, seed=1)
     assert (check["lower"], check["upper"], check["verdict"]) == (0, np.inf, "accept")
+
+
+def test_resampling_noise_does_not_make_two_lives_fail_an_edf_test():
+    method = fl.Vasm(fl.Lognormal(), 14, resampling="tail", resamples=500)
+    for seed in range(3):
+        result = fl.edf_tests(method.fit(fl.load_dataset("excavator"), seed), 200)
+        assert result.p_value.values.tolist() == [1, 1, 1]
+    table = fl.study(fl.Lognormal(0, 1), {"VASM": method}, 2, replicates=200, seed=1, checks=True).table
+    assert table.ks_alarm.item() == table.ad_alarm.item() == 0
