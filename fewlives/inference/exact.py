@@ -19,8 +19,9 @@ from fewlives.numerics import maximize, solve
 from fewlives.validate import Array
 
 _ANY = Quantity("life")
-_SYSTEM_POINTS = 2**15
+_SYSTEM_POINTS = 2**17
 _SYSTEM_TAIL = 0.001
+_FEW_MODES = 3  # with more, uneven weights would waste most of the points
 
 
 def mode_of(likelihood: Likelihood) -> Params:
@@ -207,11 +208,14 @@ class SeriesPosterior(Uncertainty):
         from scipy.stats import qmc
 
         points = qmc.Sobol(2 * len(self.parts), scramble=False).random(_SYSTEM_POINTS) + 0.5 / _SYSTEM_POINTS
+        weights = np.ones(_SYSTEM_POINTS)
+        if len(self.parts) <= _FEW_MODES:  # crowd the points into the tails, where the bounds lie
+            weights, points = np.sin(np.pi * points).prod(axis=1), np.sin(np.pi * points / 2) ** 2
         shares = points.T.reshape(len(self.parts), 2, -1)
         params = {
             mode: part.at_shares(own) for (mode, part), own in zip(self.parts.items(), shares, strict=True)
         }
-        return Draws(self.model, self.model.merge(params))
+        return Draws(self.model, self.model.merge(params), weights / weights.sum())
 
     def _about(self, where: Where) -> Uncertainty:
         return self.parts[needed(where, "mode", list(self.parts))] if where else self._system

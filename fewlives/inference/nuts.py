@@ -76,7 +76,11 @@ def sample(
             save_warmup=False,
             blocking=False,  # a blocking call would turn Ctrl-C into a short trace
         )
-        trace = running.wait()
+        try:
+            trace = running.wait()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
     except RuntimeError as error:
         raise UnanswerableError(
             f"NUTS could not run ({str(error).splitlines()[0]}). "

@@ -290,21 +290,26 @@ def _weak_level_and_growth(inputs: dict[str, Any], sd_growth: Any) -> tuple[Any,
     is sampled on a scale that is logarithmic only near zero, and growth as a distance from that curve.
     The priors are the same as for independent readings.
     """
-    import pymc as pm
     import pytensor.tensor as pt
 
-    error, guess = inputs["level_error"], inputs["curve_level"]
-    position = guess / error + pm.Flat("mean_level_offset")
-    level = error * pt.softplus(position)
-    jacobian = -pt.softplus(-position) - pt.log(level)
-    pm.Potential("mean_level_prior", _LEVEL.log_density(pt.log(level / inputs["threshold"])) + jacobian)
-    data_weight = inputs["growth_weight"] * level**2
-    weight = data_weight + _GROWTH.sd**-2
-    centre = 2 * pt.sinh((inputs["curve_growth"] - sd_growth) / 2) * guess / level * data_weight / weight
-    contrast = centre + pm.Flat("mean_growth_offset") / pt.sqrt(weight)
-    growth = sd_growth + 2 * pt.arcsinh(contrast / 2)
-    pm.Potential("mean_growth_prior", _GROWTH.log_density(growth) - pt.log(weight * (4 + contrast**2)) / 2)
-    return pt.log(level), growth
+    from fewlives.models import graph
+
+    def place_level(offset: Any, guess: Any, error: Any, threshold: Any) -> tuple[Any, Any]:
+        position = guess / error + offset
+        level = error * pt.softplus(position)
+        return level, _LEVEL.log_density(pt.log(level / threshold)) - pt.softplus(-position) - pt.log(level)
+
+    def place_growth(offset: Any, centre: Any, weight: Any, sd_growth: Any) -> tuple[Any, Any]:
+        contrast = centre + offset / pt.sqrt(weight)
+        growth = sd_growth + 2 * pt.arcsinh(contrast / 2)
+        return growth, _GROWTH.log_density(growth) - pt.log(weight * (4 + contrast**2)) / 2
+
+    guess = inputs["curve_level"]
+    level = graph.mapped("mean_level", place_level, guess, inputs["level_error"], inputs["threshold"])
+    seen = inputs["growth_weight"] * level**2
+    weight = seen + _GROWTH.sd**-2
+    centre = 2 * pt.sinh((inputs["curve_growth"] - sd_growth) / 2) * guess / level * seen / weight
+    return pt.log(level), graph.mapped("mean_growth", place_growth, centre, weight, sd_growth)
 
 
 def _exponential_guess(readings: Readings, sd: float) -> dict[str, Array]:

@@ -173,10 +173,25 @@ class RandomFatigueLimit(SNModel):
         from fewlives.models import graph
 
         names = self.variables()
-        free = [pm.Normal(name, prior.mean, prior.sd) for name, (_, prior) in _PRIORS.items()]
-        params = _natural(
-            pt, inputs["log_mid_stress"], inputs["mean_log_time"] + pm.Flat("level_offset"), *free
+        priors = {name: prior for name, (_, prior) in _PRIORS.items()}
+        steepness, share = (
+            pm.Normal(name, priors[name].mean, priors[name].sd) for name in ("log_steepness", "limit_share")
         )
+
+        # The data fix the total scatter at the mid stress, and say little of how its two parts share it.
+        def place(offset: Any, log_ratio: Any, leverage: Any) -> tuple[Any, Any]:
+            log_sigma = priors["log_sigma"].mean + offset - pt.softplus(-2 * log_ratio) / 2
+            log_tau = log_sigma - log_ratio - leverage
+            density = priors["log_sigma"].log_density(log_sigma) + priors["log_limit_sigma"].log_density(
+                log_tau
+            )
+            return (log_sigma, log_tau), density
+
+        log_sigma, log_tau = graph.mapped(
+            "scatter", place, pm.Flat("log_scatter_ratio"), steepness - pt.softplus(-share)
+        )
+        level = inputs["mean_log_time"] + pm.Flat("level_offset")
+        params = _natural(pt, inputs["log_mid_stress"], level, steepness, log_sigma, share, log_tau)
 
         def logp(y: Any, stress: Any, failed: Any, *values: Any) -> Any:
             score, log_slope = _nodes(pt, dict(zip(names, values, strict=True)), y, stress)

@@ -178,7 +178,7 @@ class GeneralPath(ThresholdModel):
         # Scatter narrower than the gap between nodes would make the distribution a staircase.
         gap = np.nan_to_num(np.abs(location[..., middle + 1] - location[..., middle]), posinf=0.0)
         spread = params["log_rate_sd"] * np.sqrt(1 - params["correlation"] ** 2)
-        return _Population(location, np.maximum(spread, 0.6 * gap))
+        return _Population(location, np.maximum(spread, 0.75 * gap))
 
     def _fitted(self, params: Params, readings: Readings) -> Array:
         u, v = (params[name][:, 0, readings.unit] for name in ("unit_form", "unit_log_rate"))
@@ -272,9 +272,13 @@ class GeneralPath(ThresholdModel):
         cross = c * (a * uv + b * vv) / root1
         root2 = pt.sqrt(1 + c * c * vv - cross**2)
         shift = (a * pull_u + b * pull_v) / root1
-        second = ((c * pull_v - cross * shift) / root2 + pm.Flat("second_offset", dims="unit")) / root2
-        first = (shift + pm.Flat("first_offset", dims="unit") - cross * second) / root1
-        pm.Potential("unit_prior", -pt.sum((first**2 + second**2) / 2 + pt.log(root1 * root2)))
+
+        def score(offset: Any, centre: Any, root: Any) -> tuple[Any, Any]:
+            value = (centre + offset) / root
+            return value, -(value**2) / 2 - pt.log(root)
+
+        second = graph.mapped("second", score, (c * pull_v - cross * shift) / root2, root2, dims="unit")
+        first = graph.mapped("first", score, shift - cross * second, root1, dims="unit")
 
         u, v = self._effects(params, first, second, pt)
         u, v = (

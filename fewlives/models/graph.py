@@ -1,5 +1,6 @@
 """Pieces of the PyMC graphs. Importing this module imports PyMC."""
 
+from collections.abc import Callable
 from math import sqrt
 from typing import Any
 
@@ -64,6 +65,16 @@ def observe_log_life(
     pm.CustomDist(name, location, spread, *censoring, logp=logp, random=random, observed=y)
 
 
+def mapped(name: str, place: Callable[..., tuple[Any, Any]], *given: Any, dims: Any = None) -> Any:
+    """A parameter sampled in a coordinate of our choice.
+
+    ``place(offset, *given)`` returns its value, and its log prior plus the log Jacobian. A potential would
+    do the same, but makes PyMC warn that predictive draws are invalid.
+    """
+    offset = pm.CustomDist(f"{name}_offset", *given, logp=lambda *values: place(*values)[1], dims=dims)
+    return place(offset, *given)[0]
+
+
 def standardised(name: str, centre: Any, precision: Any, prior: Normal | None, dims: Any = None) -> Any:
     """A parameter with a flat or normal prior, sampled as a distance from where the data put it.
 
@@ -73,11 +84,13 @@ def standardised(name: str, centre: Any, precision: Any, prior: Normal | None, d
     if prior is not None:
         total = precision + prior.sd**-2
         centre, precision = (centre * precision + prior.mean / prior.sd**2) / total, total
-    offset = pm.Flat(f"{name}_offset", dims=dims)
-    value = centre + offset / pt.sqrt(precision)
-    density = 0.0 if prior is None else prior.log_density(value)
-    pm.Potential(f"{name}_prior", pt.sum(density - pt.log(precision) / 2 + pt.zeros_like(offset)))
-    return value
+
+    def place(offset: Any, centre: Any, precision: Any) -> tuple[Any, Any]:
+        value = centre + offset / pt.sqrt(precision)
+        density = pt.zeros_like(offset) if prior is None else prior.log_density(value)
+        return value, density - pt.log(precision) / 2
+
+    return mapped(name, place, centre, precision, dims=dims)
 
 
 def log_spread(name: str, prior: float | Normal | None, guess: Any) -> Any:

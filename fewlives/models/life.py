@@ -187,7 +187,7 @@ class LifeModel(Model):
         elif isinstance(prior, Normal) and self.log_spread_prior is not None:
             location = prior.mean + prior.sd * pm.Normal(f"{name}_offset")
         elif not isinstance(prior, float):
-            centre, precision = self.pymc_centre(inputs, spread, pt.ones_like(inputs["log_time"]))
+            centre, precision = self.pymc_centre(inputs, spread, pt.ones_like(inputs["censoring"]))
             location = graph.standardised(name, centre, precision, prior)
         self.pymc_report(prefix, None if isinstance(prior, float) else location, log_spread)
         censoring = inputs["log_time"], inputs["censoring"], inputs.get("interval_width")
@@ -200,7 +200,7 @@ class LifeModel(Model):
         """
         import pytensor.tensor as pt
 
-        y, failed = inputs["log_time"], member * pt.neq(inputs["censoring"], 1)
+        y, failed = inputs["log_time_copy"], member * pt.neq(inputs["censoring"], 1)
         failures = pt.maximum(failed.sum(axis=-1), 1.0)
         if self.family is NORMAL:
             # Suspensions push the location up by about the normal score of the share that survived.
@@ -281,6 +281,7 @@ def censoring_inputs(data: LifeData) -> dict[str, Array]:
     lower, upper = log_ends(data)
     kind = np.select([lower == upper, np.isinf(upper), np.isinf(lower)], [0.0, 1.0, 2.0], 3.0)
     inputs = {"log_time": np.where(kind == 1, lower, upper), "censoring": kind}
+    inputs["log_time_copy"] = inputs["log_time"]  # PyMC warns where a prior reads the observed data itself
     if (kind > 1).any():
         inputs["interval_width"] = np.where(kind == 3, upper - lower, 1.0)
     return inputs

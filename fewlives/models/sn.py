@@ -247,6 +247,13 @@ class Basquin(SNModel):
         line = self.regress(data)
         if self.slope is None and (line.estimate[1:] >= 0).any():
             return ["In these data life does not fall as stress rises. Check the stress and life columns."]
+        tested = data.stress[data.failed]
+        if self.varies and data.stress.min() < tested.min() ** 2 / tested.max():
+            return [
+                "A run-out lies far below the failures, where log-linear scatter is a guess, "
+                "yet it can raise "
+                "the bounds. Leave it out, or use constant scatter."
+            ]
         return []
 
     def complete(self, draws: Params) -> Params:
