@@ -44,9 +44,12 @@ def _nodes(xp: Any, params: Params, y: Any, stress: Any) -> tuple[Any, Any]:
 
     log_needed = xp.minimum((b0 - y) / m, 300.0)  # of the excess stress that gives life y
     log_excess = xp.minimum(log_needed + sigma * _NODES / m, 300.0)
-    log_limit = xp.log(xp.maximum(stress - xp.exp(log_excess), 1e-200))
+    limit, least = stress - xp.exp(log_excess), 1e-9 * stress
+    log_limit = xp.log(xp.maximum(limit, least))
+    by_noise = xp.where(limit > least, (log_limit - mu) / tau, -1e4)  # no limit lies below zero
     limit_rules = m * tau * (stress - xp.exp(log_needed)) > sigma * xp.exp(log_needed)
-    score = xp.where(limit_rules, (log_limit - mu) / tau, by_limit)
+    limit_rules = limit_rules & (tau < 1)  # a limit that varies more has a spike of density near zero
+    score = xp.where(limit_rules, by_noise, by_limit)
     return score, xp.where(limit_rules, log_excess - log_limit - xp.log(m * tau), -xp.log(sigma))
 
 

@@ -122,6 +122,13 @@ def test_the_fatigue_limit_is_integrated_out(change, stress):
         )
 
 
+def test_a_wildly_scattered_limit_gives_no_false_peak_of_density():
+    values = {"intercept": 38.2, "slope": -5.87, "sigma": 1.05, "limit_mu": -5.6, "limit_sigma": 56}
+    time = np.geomspace(1e3, 1e7, 50)
+    density = ask(fl.RandomFatigueLimit().fix(**values), "density", time, stress=100) * time
+    assert density.max() < stats.norm.pdf(0) / 1.05  # no mixture is denser than its parts
+
+
 def test_the_fatigue_limit_likelihood_of_pascual_and_meeker(reference, expected):
     data = fl.read(reference / "sn_laminate_panel.csv")
     refit = expected["sn_laminate_panel.csv"]["random_fatigue_limit_normal_normal"]["refit_scipy_quadrature"]
