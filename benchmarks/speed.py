@@ -9,6 +9,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
+import compileall
 import logging
 import subprocess
 import sys
@@ -118,6 +119,7 @@ def seconds_each(work, items):
 
 
 def main():
+    compileall.compile_dir(fl.__path__[0], quiet=1)  # as an install does, and as the peer's libraries are
     warnings.simplefilter("ignore")
     logging.getLogger("pymc").setLevel(logging.ERROR)
     print(f"{'work':40} {'ours, ms':>10} {'peer, ms':>10} {'ratio':>7} {'target':>7}")

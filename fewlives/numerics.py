@@ -14,6 +14,11 @@ from fewlives.validate import Array
 _REACH = 50.0
 
 
+def _limit(values: Array, size: ArrayLike) -> Array:
+    """`np.clip`, at a third of its cost on a few values."""
+    return np.asarray(np.maximum(np.minimum(values, size), np.negative(size)))
+
+
 def solve(
     rising: Callable[[Array], Array], start: ArrayLike, scale: ArrayLike, tolerance: float = 1e-10
 ) -> Array:
@@ -24,23 +29,28 @@ def solve(
     """
     origin, unit = np.asarray(start, dtype=float), np.asarray(scale, dtype=float)
     with np.errstate(all="ignore"):
-        value = np.clip(rising(origin), -1e3, 1e3)
+        value = _limit(rising(origin), 1e3)
         position = np.zeros(value.shape)
         low, high = position - _REACH, position + _REACH
-        step = -value
+        step, previous, active = -value, np.ones(value.shape), np.ones(value.shape, dtype=bool)
+        last = np.zeros(value.shape)  # a final step, so sure that it needs no evaluation
         for iteration in range(150):
             low, high = np.where(value < 0, position, low), np.where(value > 0, position, high)
-            active = (np.abs(value) > tolerance) & (high - low > 1e-13)
+            size, trial = np.abs(value), position + step
+            inside = (trial > low) & (trial < high)
+            # A secant step leaves an error of about the product of the last two.
+            sure = active & inside & (size * previous < tolerance) & (size < np.minimum(previous / 10, 1e-5))
+            last = np.where(sure, step, last)
+            active = active & ~sure & (size > tolerance) & (high - low > 1e-13)
             if not active.any():
                 break
-            trial = position + step
-            trusted = (trial > low) & (trial < high) & (iteration < 12 or iteration % 2 == 0)
+            trusted = inside & (iteration < 12 or iteration % 2 == 0)
             limit = np.maximum(np.abs(position), 1.5)
-            step = np.clip(np.where(trusted, step, (low + high) / 2 - position), -limit, limit) * active
-            position = position + step
-            previous, value = value, np.clip(rising(origin + unit * np.sinh(position)), -1e3, 1e3)
-            step = value * step / (previous - value)
-        return np.where(np.isnan(value), np.nan, origin + unit * np.sinh(position))
+            step = _limit(np.where(trusted, step, (low + high) / 2 - position), limit) * active
+            position, before, previous = position + step, value, size
+            value = _limit(rising(origin + unit * np.sinh(position)), 1e3)
+            step = value * step / (before - value)
+        return np.where(np.isnan(value), np.nan, origin + unit * np.sinh(position + last))
 
 
 def bisect(reached: Callable[[Array], Array], low: Array, high: Array, steps: int = 50) -> Array:

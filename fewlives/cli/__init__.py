@@ -3,22 +3,17 @@
 import io
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
+from fewlives import __version__
 from fewlives.cli import analyse, listing, planning, studies
 from fewlives.cli.options import spread_out
 from fewlives.cli.output import tell
 from fewlives.errors import FewlivesError, FewlivesWarning
 
-app = typer.Typer(
-    help="Reliability and fatigue life from very few tests. Try: fewlives report excavator",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in (
+_COMMANDS = (
     analyse.report,
     analyse.fit,
     analyse.compare,
@@ -26,33 +21,44 @@ for _command in (
     planning.plan,
     listing.reproduce,
     listing.datasets,
-):
-    app.command()(spread_out(_command))
+)
 
 
 def _version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"fewlives {version('fewlives')}")
+        print(f"fewlives {__version__}")
         raise typer.Exit
 
 
-@app.callback()
-def _options(
-    version: bool = typer.Option(False, "--version", help="Show the version.", callback=_version),
+def _program(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_version)] = False,
 ) -> None:
-    pass
+    """Reliability and fatigue life from very few tests. Try: fewlives report excavator"""
+
+
+def _app(arguments: list[str]) -> typer.Typer:
+    """Options take a while to set up, so a command that is named is set up alone."""
+    app = typer.Typer(
+        callback=_program,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for command in [each for each in _COMMANDS if each.__name__ in arguments[:1]] or _COMMANDS:
+        app.command()(spread_out(command))
+    return app
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: with status 2 and one message for a mistake in the input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FewlivesWarning)  # each is printed with its result
         try:
-            app(arguments, prog_name="fewlives")
+            _app(arguments)(arguments, prog_name="fewlives")
         except FewlivesError as error:
             tell(f"Error: {error}")
             sys.exit(2)

@@ -98,7 +98,9 @@ def choose_model(options: Modelling, kind: str, bundled: str = "") -> Model:
                 f"--model needs a model, and {model!r} is none. Give an estimator with --method."
             )
         return model
-    replaced = ("model", *_LIFE) if "model" in chosen else _LIFE * any(key in chosen for key in _LIFE)
+    replaced = (
+        ("model", "scatter", *_LIFE) if "model" in chosen else _LIFE * any(key in chosen for key in _LIFE)
+    )
     settings = {
         key: value for key, value in _BUNDLED.get(bundled, {}).items() if key not in replaced
     } | chosen

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from fewlives import validate
-from fewlives.comparisons import edf, trials
+from fewlives import edf, validate
+from fewlives.comparisons import trials
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Bayes, Fit

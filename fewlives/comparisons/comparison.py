@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fewlives import validate
-from fewlives.comparisons import checks, edf, tables, trials
+from fewlives import edf, validate
+from fewlives.comparisons import checks, tables, trials
 from fewlives.comparisons.lineup import default_place, lineup
 from fewlives.comparisons.trials import Question
 from fewlives.data import Data, DegradationData

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fewlives import validate
-from fewlives.comparisons import edf, levels
+from fewlives import edf, validate
+from fewlives.comparisons import levels
 from fewlives.comparisons.chaos import Expansion
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError
@@ -17,6 +17,7 @@ from fewlives.inference.result import Inference
 from fewlives.inference.uncertainty import Uncertainty
 from fewlives.models import Basquin, Degradation
 from fewlives.models.readings import Readings
+from fewlives.models.screens import NORMALITY_SEED
 from fewlives.validate import Array
 
 
@@ -38,7 +39,6 @@ def _point_fit(model: Degradation, details: xr.Dataset) -> Uncertainty:
 def _fit_paths(
     model: Degradation,
     data: DegradationData,
-    seed: int,
     method: str,
     moments: Callable[[Array], tuple[float, float]],
 ) -> Inference:
@@ -63,7 +63,7 @@ def _fit_paths(
             "through it. Use path='linear'."
         )
     tests, count = (
-        np.array([edf.normality(column, seed) for column in columns]),
+        np.array([edf.normality(column, NORMALITY_SEED) for column in columns]),
         np.array([c.size for c in columns]),
     )
     per_time = {
@@ -84,13 +84,7 @@ def _fit_paths(
 
 
 def _doubts(model: Degradation, details: xr.Dataset) -> tuple[str, ...]:
-    doubts, times = [], details.sizes["time"]
-    rejected = int((details["ks_p_value"] < 0.05).sum())
-    if rejected > max(1, times / 3):
-        doubts.append(
-            f"The readings fail a test of normality at {rejected} of {times} times, "
-            "and the reliability rests on a normal tail. Treat it as rough."
-        )
+    doubts = []
     if model.path == "linear" and details["sd_slope"] < 0:
         doubts.append(
             "The fitted deviation falls to zero at time "
@@ -139,7 +133,7 @@ class Ddbmc(Estimator):
             variance = 2 * values.var(ddof=1) - new.std(axis=1, ddof=1).mean() ** 2
             return 2 * values.mean() - new.mean(), np.sqrt(variance)
 
-        return _fit_paths(model, data, seed, "DDBMC", moments)
+        return _fit_paths(model, data, "DDBMC", moments)
 
     def restore(self, model: Degradation, data: Any, seed: int, saved: Inference) -> Uncertainty:
         return _point_fit(model, saved.details)
@@ -162,7 +156,7 @@ class LeastSquares(Estimator):
     def infer(self, model: Basquin | Degradation, data: Any, seed: int) -> Inference:
         if isinstance(model, Degradation):
             return _fit_paths(
-                model, data, seed, "least-squares", lambda values: (values.mean(), values.std(ddof=1))
+                model, data, "least-squares", lambda values: (values.mean(), values.std(ddof=1))
             )
         return levels.fit_levels(
             model, data, seed, "least-squares", 2, lambda y: Expansion(np.array([y.mean(), y.std(ddof=1)]))

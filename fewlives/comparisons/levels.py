@@ -1,15 +1,14 @@
 """p-S-N curves level by level: a life distribution at each stress, then one line for each reliability."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri
 
-from fewlives import validate
-from fewlives.comparisons import edf
+from fewlives import edf, validate
 from fewlives.comparisons.chaos import Expansion
 from fewlives.data import SNData
 from fewlives.errors import ArgumentError, UnanswerableError
@@ -63,7 +62,7 @@ class LevelCurves(SNModel):
         return self.model.assuming(parameter, value)
 
     def doubts(self, data: SNData) -> list[str]:
-        return self.model.doubts(data)
+        return replace(self.model, scatter="loglinear").doubts(data)  # each level has its own scatter
 
     def working_value(self, params: Params, parameter: Parameter) -> Array:
         return params[parameter.name][..., _SCORES.size // 2]

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fewlives.comparisons import checks, edf, trials
+from fewlives import edf
+from fewlives.comparisons import checks, trials
 from fewlives.comparisons.trials import Question
 from fewlives.models import LifeModel, Model
 from fewlives.models.design import Design
@@ -66,6 +67,7 @@ class Plan:
 
     def run(self, n: int, index: int, size: int) -> Chunk:
         """Every estimator on the same samples. Random numbers depend only on the seed, n and the index."""
+        np.empty(2**21)  # once glibc has freed a block this large, it reuses smaller ones without page faults
         batch, true_life = (
             self.simulate(n, size, np.random.default_rng([self.seed, n, index])),
             self.true_life,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from math import log
+from math import factorial, log
 from typing import Any, Self
 
 import numpy as np
@@ -73,16 +73,19 @@ class GammaLocation(Conditional):
         )
 
     def cdf(self, x: Array) -> Array:
-        scaled = self.failures * np.exp(np.minimum((self.centre - x) / self.spread, 30.0))
-        r = self.failures.flat[0]
+        scaled, r = np.asarray(self.centre - x), self.failures.flat[0]  # in place: a study's innermost loop
+        scaled /= self.spread
+        np.exp(np.minimum(scaled, 30.0, out=scaled), out=scaled)
+        scaled *= self.failures
         if r > 20 or r != int(r) or (self.failures != r).any():
             return np.asarray(special.gammaincc(self.failures, scaled))
-        total = np.ones_like(scaled)  # a short Poisson sum is many times quicker
-        for k in range(int(r) - 1, 0, -1):
+        total = np.full_like(scaled, 1 / factorial(int(r) - 1))  # a short Poisson sum is many times quicker
+        for k in range(int(r) - 2, -1, -1):
             total *= scaled
-            total *= 1 / k
-            total += 1
-        return np.asarray(total * np.exp(-np.minimum(scaled, 700.0)))
+            total += 1 / factorial(k)
+        np.maximum(np.negative(scaled, out=scaled), -700.0, out=scaled)
+        total *= np.exp(scaled, out=scaled)
+        return total
 
     def failing(self, y: Array) -> Array:
         log_share = (y - self.centre) / self.spread - np.log(self.failures)

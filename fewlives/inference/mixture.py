@@ -137,11 +137,16 @@ class Mixture(Uncertainty):
             scale = np.hypot(rough[:, 1] - rough[:, 0], rough[:, 2] - rough[:, 0]) + 1e-12 * (
                 1 + np.abs(rough[:, 0])
             )
-            value = solve(
-                lambda v: probit(grid.average(below(v[:, None]))) - target, rough[:, 0], scale, 1e-9
-            )
+            chances = np.empty(0)  # at each node, for the last value tried
+
+            def excess(value: Array) -> Array:
+                nonlocal chances
+                chances = below(value[:, None])
+                return np.asarray(probit(grid.average(chances)) - target)
+
+            value = solve(excess, rough[:, 0] + scale * target, scale, 1e-8)
             tolerance = (1e-4 if asked.kind == "density" else 3e-5) * np.minimum(p, 1 - p)
-            settled = grid.accurate(below(value[:, None]), tolerance)
+            settled = grid.accurate(chances, tolerance)
             if asked.kind == "reliability":
                 settled |= np.abs(np.exp(family.log_sf(-0.7 * value)) - 0.5) > 0.5 - 1e-15
             elif asked.kind in ("density", "hazard"):

@@ -25,11 +25,11 @@ class Axis:
     @classmethod
     def find(cls, log_density: Callable[[Array], Array], guess: Array) -> "Axis":
         """Widen and narrow a window until it just holds all of the density that matters."""
-        low, high, rows = guess - 2.5, guess + 6.5, np.arange(len(guess))
+        low, high, rows = guess - 2.5, guess + 9.5, np.arange(len(guess))
         floor, ceiling = guess - 26, guess + 150
         for _ in range(40):
             s = low[:, None] + (high - low)[:, None] * _SCAN
-            values = np.nan_to_num(log_density(s), nan=-np.inf)
+            values = np.fmax(log_density(s), -1e308)
             peak = values.argmax(axis=1)
             inside = values >= values[rows, peak][:, None] - DROP
             first, last = inside.argmax(axis=1), _SCAN.size - 1 - inside[:, ::-1].argmax(axis=1)
@@ -43,7 +43,7 @@ class Axis:
                 break
         # A scan in steps of the whole span places the peak loosely, so look again near it.
         near = np.clip(centre[:, None] + span[:, None] * (_SCAN[::2] - 0.5) / 8, low[:, None], high[:, None])
-        centre = near[rows, np.nan_to_num(log_density(near), nan=-np.inf).argmax(axis=1)]
+        centre = near[rows, np.fmax(log_density(near), -1e308).argmax(axis=1)]
         width = np.maximum(np.minimum(centre - low, high - centre) / 3, span / 200)
         ends = np.arcsinh((low - centre) / width), np.arcsinh((high - centre) / width)
         return cls(*(column[:, None] for column in (centre, width, *ends)))

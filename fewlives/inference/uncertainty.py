@@ -156,4 +156,4 @@ def require_tail(size: int, p: Array, what: str) -> None:
 
 
 def probit(p: Array) -> Array:
-    return np.asarray(ndtri(np.clip(p, 1e-300, 1 - 1e-16)))
+    return np.asarray(ndtri(np.minimum(np.maximum(p, 1e-300), 1 - 1e-16)))

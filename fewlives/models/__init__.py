@@ -1,6 +1,7 @@
 """Generative models and their priors."""
 
 from fewlives.models.base import Model
+from fewlives.models.basquin import Basquin
 from fewlives.models.competing import CompetingRisks
 from fewlives.models.degradation import Degradation
 from fewlives.models.fatigue_limit import RandomFatigueLimit
@@ -8,7 +9,7 @@ from fewlives.models.general_path import GeneralPath
 from fewlives.models.grouped import GroupedLife
 from fewlives.models.life import LifeModel, Lognormal, Weibull
 from fewlives.models.priors import Conjugate, Normal, Range
-from fewlives.models.sn import Basquin, SNModel
+from fewlives.models.sn import SNModel
 
 __all__ = [
     "Basquin",

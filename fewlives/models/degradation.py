@@ -5,10 +5,11 @@ from math import log
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import fdtrc, ndtri
+from scipy.special import ndtri
 
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.models import screens
 from fewlives.models.base import Parameter, Params, Where
 from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
@@ -141,31 +142,14 @@ class Degradation(ThresholdModel):
             )
 
     def doubts(self, data: DegradationData) -> list[str]:
-        share, p_value = unit_correlation(Readings.of(data))
-        if self.correlated or share < 0.2 or p_value > 0.01:
-            return super().doubts(data)
-        return [
-            *super().doubts(data),
-            f"Readings of the same unit are correlated (about {share:.2f}), but this fit takes them as "
-            "independent, so its bounds do not hold their stated confidence. "
-            "Use correlated=True (--correlated).",
-        ]
+        return [*super().doubts(data), *screens.not_normal(Readings.of(data))]
 
     def misfits(self, params: Params, data: DegradationData) -> list[str]:
-        """Lasting effects can make up for a wrong path, by putting every unit on one side of its mean."""
         readings = Readings.of(data)
         mean, sd = self.moments(params, readings.time)
-        z = np.add.reduceat((readings.value - mean) / sd, readings.starts, axis=1) / np.bincount(
-            readings.unit
-        )
-        units = z.shape[1]
-        t = np.median(z.mean(axis=1) / z.std(axis=1, ddof=1)) * np.sqrt(units)
-        if fdtrc(1, units - 1, t**2) > 0.001:
-            return []
         return [
-            f"The {self.path} path does not fit: the units lie {'above' if t > 0 else 'below'} the fitted "
-            "mean, "
-            "not around it. Do not use these answers; try the other path (--path), or GeneralPath."
+            *([] if self.correlated else screens.correlated(readings)),
+            *(screens.one_sided(readings, mean, sd, self.path) or screens.off_path(readings, mean, sd)),
         ]
 
     def distribution(self, params: Params, where: Where) -> _Crossing:
@@ -347,22 +331,3 @@ def _rough(readings: Readings) -> tuple[float, float, float]:
     position = (readings.time - readings.time.min()) / np.ptp(readings.time) - 0.5
     change, level = np.polyfit(position, readings.value, 1)
     return level, change, float(np.std(readings.value - level - change * position))
-
-
-def unit_correlation(readings: Readings) -> tuple[float, float]:
-    """The intraclass correlation of standardised readings within units, and its F test's p-value."""
-    _, slot, count = np.unique(readings.time, return_inverse=True, return_counts=True)
-    if count.min() > 2:
-        residual = readings.value - (np.bincount(slot, readings.value) / count)[slot]
-        z = residual / np.sqrt(np.bincount(slot, residual**2) / count)[slot]
-    else:
-        trend = np.polynomial.Polynomial.fit(readings.time, readings.value, min(2, count.size - 1))
-        z = readings.value - trend(readings.time)
-    size = np.bincount(readings.unit)
-    means = np.bincount(readings.unit, z) / size
-    free_between, free_within = size.size - 1, z.size - size.size
-    if free_within < 1:
-        return 0.0, 1.0
-    within = max(((z - means[readings.unit]) ** 2).sum() / free_within, 1e-12 * z.var(), 1e-300)
-    ratio = (size * (means - z.mean()) ** 2).sum() / free_between / within
-    return float((ratio - 1) / (ratio - 1 + size.mean())), float(fdtrc(free_between, free_within, ratio))

@@ -101,6 +101,12 @@ class Repeat:
     def _looked_once(self) -> bool:
         return bool((self.data.lower[self.data.failed] == 0).all())
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the test is complete or stopped at a failure, where reference-prior bounds are exact."""
+        design = self._plan()[0]
+        return design is not None and design.stop_time is None
+
     def __str__(self) -> str:
         return f"n = {self.data.n}, {self._plan()[1]}"
 

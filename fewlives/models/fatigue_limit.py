@@ -10,10 +10,11 @@ from scipy.special import logit
 from fewlives.data import SNData
 from fewlives.errors import UnanswerableError
 from fewlives.models.base import Likelihood, Parameter, Params, Where
+from fewlives.models.basquin import Basquin
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
 from fewlives.models.priors import Normal
-from fewlives.models.sn import Basquin, SNModel, summed
+from fewlives.models.sn import SNModel, summed
 from fewlives.numerics import log_sum_exp
 from fewlives.validate import Array
 

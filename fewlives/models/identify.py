@@ -21,7 +21,7 @@ TIE = 1e-9  # log times closer than this differ by rounding only
 def first_reason(size: int, *rules: tuple[Array | bool, str]) -> Array:
     reasons = np.full(size, "", dtype=object)
     for broken, reason in reversed(rules):
-        reasons[np.broadcast_to(broken, size)] = reason
+        reasons[broken] = reason
     return reasons
 
 

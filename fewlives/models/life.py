@@ -75,6 +75,14 @@ class LifeModel(Model):
         given = [(parameter, getattr(self, parameter.name)) for parameter in reversed(self.parameters())]
         return [Assumption(parameter, value) for parameter, value in given if value is not None]
 
+    def notes(self, data: LifeData) -> list[str]:
+        if Repeat(data).is_exact:
+            return []
+        return [
+            "Some specimens were stopped or inspected at set times, so a bound's confidence is approximate; "
+            "compare measures it."
+        ]
+
     def require_proper(self, data: LifeData) -> None:
         if reason := identify.improper(self, Samples.of(data))[0]:
             raise UnanswerableError(reason)
@@ -338,11 +346,8 @@ class Weibull(LifeModel):
 
     def notes(self, data: Any) -> list[str]:
         materials = " and ".join(name for name, shape in MATERIAL_SHAPES.items() if shape == self.shape)
-        return (
-            [f"Shape {self.shape:g} is the usual value for {materials} ({MATERIAL_SOURCE})."]
-            if materials
-            else []
-        )
+        usual = [f"This shape is the usual value for {materials} ({MATERIAL_SOURCE})."]
+        return super().notes(data) + usual * bool(materials)
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,7 +11,7 @@ from fewlives.data import LifeData
 from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL, Family
 from fewlives.validate import Array
 
-_CELLS = 2_000_000  # the largest temporary array
+_CELLS = 50_000  # temporary arrays stay about this small, so that they fit the cache
 _BINS = 500
 
 
@@ -40,7 +40,10 @@ class Rows:
 
 
 def join(*parts: Rows) -> Rows:
-    return Rows(np.hstack([part.y for part in parts]), np.hstack([part.count for part in parts]))
+    filled = [part for part in parts if part.y.size] or parts[:1]
+    if len(filled) == 1:
+        return filled[0]
+    return Rows(np.hstack([part.y for part in filled]), np.hstack([part.count for part in filled]))
 
 
 def along(per_sample: Array, like: Array) -> Array:
@@ -170,9 +173,10 @@ def _total(term: Callable[..., Array], like: Array, *rows: Rows) -> Array:
     shape = (-1, len(rows[0].y), *[1] * (like.ndim - 1))
     total, block = np.zeros(()), max(1, _CELLS // like.size)
     for start in range(0, rows[0].y.shape[1], block):
-        count = rows[0].count.T[start : start + block].reshape(shape)
         terms = term(*(each.y.T[start : start + block].reshape(shape) for each in rows))
-        total = total + (count * np.maximum(terms, -1e290)).sum(axis=0)
+        np.maximum(terms, -1e290, out=terms)
+        terms *= rows[0].count.T[start : start + block].reshape(shape)
+        total = total + (terms.sum(axis=0) if len(terms) > 1 else terms[0])
     return total
 
 
@@ -214,6 +218,8 @@ def _condense(y: Array, count: Array) -> tuple[Array, Array]:
 
 
 def _stack(kind: tuple[tuple[Array, Array], ...]) -> Rows:
+    if len(kind) == 1:
+        return Rows(kind[0][0][None], kind[0][1][None])
     y, count = np.zeros((2, len(kind), max(values.size for values, _ in kind)))
     for sample, (values, counts) in enumerate(kind):
         y[sample, : values.size], count[sample, : values.size] = values, counts

@@ -6,7 +6,7 @@ from comparisons.support import agrees, doubts_ignored, from_logs, lugs, share_e
 from scipy import stats
 
 import fewlives as fl
-from fewlives.comparisons import edf
+from fewlives import edf
 
 SHAPE_4 = fl.Weibull(shape=4)
 
@@ -181,6 +181,7 @@ HUGE = fl.LifeData([1, 2, 3], count=[10**8] * 3)
         (lambda: fl.edf_tests(fl.fit(fl.Lognormal(), HUGE)), "past the limit"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 def test_refusals(call, cause):
     with pytest.raises(fl.FewlivesError, match=cause):
         call()

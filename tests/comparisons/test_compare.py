@@ -140,6 +140,7 @@ def test_slow_methods_are_simulated_only_on_request():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 def test_it_says_why_nothing_was_simulated(data, estimator, options, cause):
     result = fl.compare(data, {"it": estimator}, seed=1, delivered="all", **options)
     assert cause in result.truth
@@ -267,6 +268,7 @@ def test_a_model_alone_brings_its_line_up():
     assert result.table["delivered"].notnull().sum() == 4
 
 
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 def test_sn_data_are_asked_at_their_lowest_stress(tmp_path):
     estimators = {"chaos": fl.PolynomialChaos(fl.Basquin()), "exact": fl.Basquin()}
     result = fl.compare(PLATES, estimators, 0.9, 0.7, seed=1, replicates=150)

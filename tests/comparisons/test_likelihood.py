@@ -77,6 +77,7 @@ def test_fits_by_mode_match_survreg(reference, expected, name, family):
 @pytest.mark.parametrize(
     "name", ["sn_holmen_concrete.csv", "sn_laminate_panel.csv", "sn_nelson_superalloy.csv"]
 )
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 def test_basquin_fits_match_survreg(reference, expected, name, family):
     fit = fl.MaximumLikelihood(fl.Basquin(family)).fit(fl.read(reference / name))
     found = {
@@ -161,6 +162,7 @@ def test_other_refusals(model, data, cause):
         fl.MaximumLikelihood(model).fit(data)
 
 
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 def test_a_run_out_far_below_the_other_stresses_does_not_move_the_curve():
     data = fl.load_dataset("plates")
     more = fl.SNData([*data.stress, 5], [*data.cycles, 1e7], [True] * data.n + [False])
@@ -218,6 +220,7 @@ def test_likelihood_ratio_bounds_lie_where_the_profile_falls(data, family):
         assert float(fit.reliability(life, confidence)) == pytest.approx(0.9, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 def test_likelihood_ratio_bounds_of_a_normal_mean_and_a_line_follow_from_t():
     def half_width(n, error):
         return error * np.sqrt(n * np.expm1(Z**2 / n))

@@ -82,6 +82,7 @@ def test_a_range_on_the_shape_is_tried_as_fixed_values():
     assert result["prior_sensitivity"] > 0
 
 
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 def test_a_fixed_slope_groups_and_modes():
     plates = fl.load_dataset("plates")
     slope = fl.sensitivity(fl.fit(fl.Basquin(slope=3.9), plates), values=[3, 5])["slope"]

@@ -10,9 +10,9 @@ from scipy import integrate, stats
 
 import fewlives as fl
 from fewlives.models.base import Quantity
-from fewlives.models.degradation import unit_correlation
 from fewlives.models.paths import Paris
 from fewlives.models.readings import Readings
+from fewlives.models.screens import unit_correlation
 
 
 def ask(truth, kind, x, **where):

@@ -5,7 +5,7 @@ from math import nan
 
 import numpy as np
 
-from fewlives.comparisons import edf
+from fewlives import edf
 from fewlives.comparisons.checks import edf_tests, percentile_check
 from fewlives.comparisons.classical import EmpiricalBayes
 from fewlives.comparisons.papers.base import Paper, Table, rows

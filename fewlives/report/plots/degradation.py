@@ -63,7 +63,7 @@ def paths(fit: Fit, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def moment_paths(fit: Fit, time: Array) -> Array:
+def _moment_paths(fit: Fit, time: Array) -> Array:
     """The fitted mean and deviation of the readings: (2, times)."""
     uncertainty = fit.inference.uncertainty
     if not isinstance(fit.model, Degradation):
@@ -83,7 +83,7 @@ def moments(fits: Mapping[str, Fit], *, figure: FigureBase | None = None) -> Fig
     for index, ((name, fit), look) in enumerate(zip(fits.items(), style.looks(), strict=False)):
         style.require_kind(fit, "degradation")
         time = np.linspace(fit.data.time.min(), fit.data.time.max(), 30)
-        for ax, path in zip(both, moment_paths(fit, time), strict=True):
+        for ax, path in zip(both, _moment_paths(fit, time), strict=True):
             ax.plot(
                 time,
                 path,

@@ -4,21 +4,19 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtr, ndtr
 
-from fewlives.comparisons import MaximumLikelihood, edf
+from fewlives import edf
+from fewlives.comparisons import MaximumLikelihood
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
 from fewlives.inference.display import number, percent
-from fewlives.models import Degradation, Weibull
+from fewlives.models import Weibull, screens
 from fewlives.models.readings import Readings
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, Text, picture
-from fewlives.report.plots.degradation import moment_paths
 from fewlives.report.sections.life import life_table, p_text, reliability_picture
 from fewlives.report.sections.subject import Subject
 
-_MOST_TIMES = 30
 _LIVES = "Weibull fit of actual lives"
 
 
@@ -41,38 +39,12 @@ def paths_section(subject: Subject) -> Section:
             panels=True,
         ),
     ]
-    subject.warnings.extend(_misfit(subject.fit))
-    return Section("Paths", [*blocks, *_per_time(subject)])
+    return Section("Paths", [*blocks, _per_time(subject)])
 
 
-def _misfit(fit: Fit) -> list[str]:
-    """The time whose mean or deviation is furthest from the fitted paths, if it is plainly off them."""
-    times, columns = Readings.of(fit.data).by_time()
-    shared = np.flatnonzero([column.size > 2 for column in columns])[:_MOST_TIMES]
-    if not shared.size or not isinstance(fit.model, Degradation):
-        return []
-    count = np.array([columns[index].size for index in shared])
-    seen = np.array([[columns[index].mean(), columns[index].std(ddof=1)] for index in shared]).T
-    mean, sd = fitted = moment_paths(fit, times[shared])
-    below = np.array(
-        [ndtr((seen[0] - mean) / sd * np.sqrt(count)), chdtr(count - 1, (count - 1) * (seen[1] / sd) ** 2)]
-    )
-    p_values = 2 * np.minimum(below, 1 - below)
-    worst = np.unravel_index(p_values.argmin(), p_values.shape)
-    if not p_values[worst] < 0.01 / p_values.size:
-        return []
-    return [
-        f"The fitted paths miss the readings: at time {times[shared][worst[1]]:,.10g} their "
-        f"{('mean', 'standard deviation')[worst[0]]} is {number(seen[worst], 3)}, "
-        f"and the path's {number(fitted[worst], 3)}. Do not trust the paths beyond the readings."
-    ]
-
-
-def _per_time(subject: Subject) -> list[Block]:
-    times, columns = Readings.of(subject.data).by_time()
-    tested = [index for index, column in enumerate(columns) if column.size > 2][:_MOST_TIMES]
-    if not tested:
-        return [Text("No three units were read at one time, so normality cannot be tested.", "hint")]
+def _per_time(subject: Subject) -> Block:
+    if not (shared := screens.shared_times(Readings.of(subject.data))):
+        return Text("No three units were read at one time, so normality cannot be tested.", "hint")
     corrected = next((fit.details for fit in subject.fits.values() if fit.method == "DDBMC"), None)
     rows = [
         [
@@ -85,30 +57,19 @@ def _per_time(subject: Subject) -> list[Block]:
             "by simulation",
         ]
     ]
-    rejected = 0
-    for time, values in ((times[index], columns[index]) for index in tested):
-        statistics, p_values = edf.normality(values, subject.comparison.seed)
+    for time, values in shared.items():
+        statistics, p_values = edf.normality(values, screens.NORMALITY_SEED)
         moments: list[Any] = [values.mean(), values.std(ddof=1)]
         moments += [] if corrected is None else [corrected[name].sel(time=time) for name in ("mean", "sd")]
         p_table = float(edf.table_p_value(statistics[0], values.size))
         rows.append(
             [f"{time:,.10g}", str(values.size), *map(number, moments), p_text(p_table), p_text(p_values[0])]
         )
-        rejected += p_values[0] < 0.05
-    verdict = f"The readings fail a test of normality at {rejected} of {len(tested)} times (5% level)."
-    if rejected > max(1, len(tested) / 4) and isinstance(subject.fit.model, Degradation):
-        subject.warnings.append(f"{verdict} This model takes them as normal, so its tails may be wrong.")
     reading = (
-        f"{verdict} The Kolmogorov–Smirnov table takes the parameters as known and passes almost anything; "
-        "the simulated p allows for their estimation."
+        "A simulated p under 0.05 speaks against normal readings. "
+        "The Kolmogorov–Smirnov table takes the parameters as known, and passes almost anything."
     )
-    return [
-        Table(
-            rows,
-            "Readings at each time",
-            reading + f" Only the first {_MOST_TIMES} times are shown." * (len(tested) == _MOST_TIMES),
-        )
-    ]
+    return Table(rows, f"Readings at {len(shared)} of {np.unique(subject.data.time).size} times", reading)
 
 
 def reliability_section(subject: Subject) -> Section:

@@ -4,7 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from fewlives.comparisons import Vasm, edf, family_screen, next_specimen, tables
+from fewlives import edf
+from fewlives.comparisons import Vasm, family_screen, next_specimen, tables
 from fewlives.comparisons.checks import LOW_POWER
 from fewlives.comparisons.comparison import QUICK_ROWS
 from fewlives.errors import UnanswerableError

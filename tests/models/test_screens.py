@@ -1,0 +1,53 @@
+"""Warnings that a model does not suit its data: raised where it plainly does not, and rarely otherwise."""
+
+import numpy as np
+import pytest
+
+import fewlives as fl
+from fewlives.models import screens
+from fewlives.models.readings import Readings
+
+REPEATS = 400
+
+
+def rare(alarms, rate=0.01):
+    return np.mean(alarms) < rate + 4 * np.sqrt(rate * (1 - rate) / len(alarms))
+
+
+def test_constant_scatter_on_the_plates_is_warned_of():
+    with pytest.warns(fl.FewlivesWarning, match="scatter more at low stress"):
+        fl.fit(fl.Basquin(), fl.load_dataset("plates"))
+    assert fl.Basquin(scatter="loglinear").doubts(fl.load_dataset("plates")) == []
+
+
+@pytest.mark.parametrize(
+    ("family", "stop_time"), [("lognormal", None), ("weibull", None), ("lognormal", 1e6)]
+)
+def test_constant_scatter_is_rarely_doubted_when_true(family, stop_time):
+    model = fl.Basquin(family)
+    truth = model.fix(intercept=32.2, slope=-4, sigma=0.4)
+    tests = (
+        truth.simulate(8, seed, stresses=[100, 150, 200, 300], stop_time=stop_time) for seed in range(REPEATS)
+    )
+    assert rare([bool(model.doubts(data)) for data in tests])
+
+
+def test_true_paths_are_rarely_said_to_miss_the_readings():
+    truth = fl.Degradation(10).fix(mean_intercept=0, mean_slope=0.1, sd_intercept=-1, sd_slope=0.1)
+    params, alarms = {name: value.reshape(1, 1) for name, value in truth.truth().items()}, []
+    for seed in range(REPEATS):
+        readings = Readings.of(truth.simulate(6, seed, times=range(8)))
+        mean, sd = truth.moments(params, readings.time)
+        alarms.append(bool(screens.off_path(readings, mean, sd) or screens.not_normal(readings)))
+    assert rare(alarms, 0.01 + 0.006)  # and 3 or more of 8 normality tests at 5%
+    assert "their mean is" in screens.off_path(readings, mean + 3 * sd, sd)[0]
+
+
+def test_any_fit_to_the_decibel_readings_doubts_their_normality():
+    assert "at 7 of 11 times" in fl.Degradation(6).doubts(fl.load_dataset("bearing_vibration_db"))[0]
+
+
+@pytest.mark.parametrize(("last", "approximate"), [(30, False), (40, True)])
+def test_a_test_stopped_at_a_set_time_is_noted(last, approximate):
+    fit = fl.fit(fl.Weibull(), fl.LifeData([10, 30, last], [True, True, False]))
+    assert any("approximate" in note for note in fit.notes) == approximate

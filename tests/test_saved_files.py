@@ -1,0 +1,45 @@
+"""Files saved in each format must open for ever, with the answers that they gave then."""
+
+import json
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+from pages import Page
+
+import fewlives as fl
+from fewlives.inference.display import number
+
+FOLDER = Path(__file__).parent / "saved" / "format-1"
+ANSWERS = json.loads((FOLDER / "answers.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("name", ANSWERS["fits"])
+def test_a_saved_fit(name):
+    fit, then = fl.load(FOLDER / f"{name}.nc"), ANSWERS["fits"][name]
+    assert (repr(fit.estimator), fit.data.describe()) == (then["estimator"], then["data"])
+    assert (fit.seed, len(fit.warnings)) == (1, then["warnings"])
+    assert_allclose(fit.life(0.9, **then["where"]), then["life"], 1e-5)
+    assert fit.has_bounds == (then["life_lower"] is not None)
+    if fit.has_bounds:
+        assert_allclose(fit.life(0.9, 0.9, **then["where"]), then["life_lower"], 1e-5)
+
+
+@pytest.mark.parametrize("name", ["comparison", "study"])
+def test_a_saved_table(name):
+    result = fl.load(FOLDER / f"{name}.nc")
+    for column, values in ANSWERS[name].items():
+        assert result.table[column].values.tolist() == values
+
+
+@pytest.mark.filterwarnings("ignore::fewlives.FewlivesWarning")  # the small files hold few draws
+@pytest.mark.parametrize(
+    ("name", "picture"), [("general-path", "Unit paths"), ("likelihood", "p-S-N curves")]
+)
+def test_a_saved_fit_is_reported(tmp_path, name, picture):
+    fit, then = fl.load(FOLDER / f"{name}.nc"), ANSWERS["fits"][name]
+    comparison = fl.compare(fit.data, {name: fit}, confidence=0.9, **then["where"])
+    page = Page(fl.report(comparison, tmp_path / "report.html"))
+    assert len(page.warnings) >= then["warnings"]
+    assert f"outlast {number(then['life_lower'])}" in page.text
+    assert picture in page.pictures
