@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from pages import Page
 
 import fewlives as fl
@@ -29,7 +29,7 @@ def test_a_saved_fit(name):
 def test_a_saved_table(name):
     result = fl.load(FOLDER / f"{name}.nc")
     for column, values in ANSWERS[name].items():
-        assert result.table[column].values.tolist() == values
+        assert_array_equal(result.table[column], values)
 
 
 @pytest.mark.filterwarnings("ignore::fewlives.FewlivesWarning")  # the small files hold few draws

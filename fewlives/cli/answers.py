@@ -31,7 +31,7 @@ def record(fit: Fit, question: Question, times: list[float], cycles: list[float]
         "times": [_at_time(fit, question, time) for time in times],
         "strengths": [_strength(fit, question, life) for life in cycles],
         "seed": fit.seed,
-        "warnings": [*fit.warnings, *[why] * (fit.has_bounds and bool(why))],
+        "warnings": [*fit.warnings, *words.noise(fit, question), *[why] * (fit.has_bounds and bool(why))],
         "notes": list(fit.notes),
     }
 

@@ -69,7 +69,7 @@ class Job:
         posteriors = [each for each in named.values() if isinstance(each, Bayes)]
         self.model.bind(data)
         if any(each.engine == "nuts" or not has_exact(each.model, data) for each in posteriors):
-            output.tell("Sampling with NUTS; each model takes 10 to 30 seconds to compile.")
+            output.tell("Sampling with NUTS; each model takes 10 to 50 seconds to compile.")
         return named
 
     def require_single(self, option: Any) -> None:

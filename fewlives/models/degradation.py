@@ -19,8 +19,10 @@ from fewlives.models.readings import Readings, ThresholdModel
 from fewlives.numerics import bisect
 from fewlives.validate import Array
 
-_LEVEL = Normal(0.0, 3.0)  # of ln(mean at mid-test / threshold)
 _GROWTH = Normal(0.0, 5.0)  # of a change in a logarithm over the test
+# Box and Tiao's reference prior on a correlation has the power -1 of (1 - correlation); this keeps it proper.
+# A uniform prior, or one flat in the log of the mean, made 95% bounds hold about 89% of the time.
+_SHARE_POWER = -0.9
 
 
 @dataclass(frozen=True)
@@ -116,14 +118,15 @@ class Degradation(ThresholdModel):
 
     def priors(self, data: DegradationData) -> dict[str, str]:
         mean = {
-            "ln(mean at mid-test / threshold)": str(_LEVEL),
+            "mean at mid-test": "flat, above zero",
             "change of ln mean over the test": str(_GROWTH),
         }
+        share = f"density proportional to (1 − ρ)^{_SHARE_POWER:g} / (1 + (k − 1)·ρ), with k readings a unit"
         return {
             **(mean if self.path == "exponential" else {"mean path": "flat"}),
             "ln sd, mid-test": "flat",
             "change of ln sd over the test": str(_GROWTH),
-            **({"correlation": "uniform from 0 to 1"} if self.correlated else {}),
+            **({"correlation": share} if self.correlated else {}),
         }
 
     def require_proper(self, data: DegradationData) -> None:
@@ -206,9 +209,9 @@ class Degradation(ThresholdModel):
         )
         values = (*table, readings.time.min(), np.ptp(readings.time), *_rough(readings))
         inputs = dict(zip(names, map(np.asarray, values), strict=True))
-        if self.path == "exponential" and self.correlated:
+        if self.path == "exponential":
             inputs |= _exponential_guess(readings, float(inputs["sd_guess"]))
-        return {**inputs, "threshold": np.asarray(self.threshold)}
+        return inputs
 
     def pymc_key(self) -> Self:
         return replace(self, threshold=1.0, direction=None)
@@ -219,18 +222,21 @@ class Degradation(ThresholdModel):
 
         from fewlives.models import graph
 
-        share = pm.Uniform("correlation", 0, 1) if self.correlated else pt.as_tensor(0.0)
+        share = pt.as_tensor(0.0)
+        if self.correlated:
+            each = inputs["present"].sum(axis=1).mean()
+
+            def place_share(offset: Any, each: Any) -> tuple[Any, Any]:
+                share = pt.sigmoid(offset)
+                rest = (1 + _SHARE_POWER) * pt.softplus(offset)
+                return share, -pt.softplus(-offset) - rest - pt.log1p((each - 1) * share)
+
+            share = pm.Deterministic("correlation", graph.mapped("share", place_share, each))
         # The data fix the scatter within a unit far better than the total, so that is what is sampled.
         log_sd = graph.log_spread("sd", None, pt.log(inputs["sd_guess"])) - pt.log1p(-share) / 2
         sd_growth = pm.Normal("sd_growth", _GROWTH.mean, _GROWTH.sd)
-        if self.path == "exponential" and self.correlated:
+        if self.path == "exponential":
             lines = {"mean": _weak_level_and_growth(inputs, sd_growth), "sd": (log_sd, sd_growth)}
-        elif self.path == "exponential":
-            level = pt.log(inputs["threshold"]) + pm.Normal("mean_level", _LEVEL.mean, _LEVEL.sd)
-            lines = {
-                "mean": (level, pm.Normal("mean_growth", _GROWTH.mean, _GROWTH.sd)),
-                "sd": (log_sd, sd_growth),
-            }
         else:
             level, change = (
                 graph.standardised(f"mean_{name}", inputs[f"{name}_guess"], pt.exp(-2 * log_sd), None)
@@ -272,16 +278,14 @@ def _weak_level_and_growth(inputs: dict[str, Any], sd_growth: Any) -> tuple[Any,
 
     Such data barely tell the level from zero, yet fix level * (growth - sd_growth) closely. So the level
     is sampled on a scale that is logarithmic only near zero, and growth as a distance from that curve.
-    The priors are the same as for independent readings.
     """
     import pytensor.tensor as pt
 
     from fewlives.models import graph
 
-    def place_level(offset: Any, guess: Any, error: Any, threshold: Any) -> tuple[Any, Any]:
+    def place_level(offset: Any, guess: Any, error: Any) -> tuple[Any, Any]:
         position = guess / error + offset
-        level = error * pt.softplus(position)
-        return level, _LEVEL.log_density(pt.log(level / threshold)) - pt.softplus(-position) - pt.log(level)
+        return error * pt.softplus(position), -pt.softplus(-position)
 
     def place_growth(offset: Any, centre: Any, weight: Any, sd_growth: Any) -> tuple[Any, Any]:
         contrast = centre + offset / pt.sqrt(weight)
@@ -289,7 +293,7 @@ def _weak_level_and_growth(inputs: dict[str, Any], sd_growth: Any) -> tuple[Any,
         return growth, _GROWTH.log_density(growth) - pt.log(weight * (4 + contrast**2)) / 2
 
     guess = inputs["curve_level"]
-    level = graph.mapped("mean_level", place_level, guess, inputs["level_error"], inputs["threshold"])
+    level = graph.mapped("mean_level", place_level, guess, inputs["level_error"])
     seen = inputs["growth_weight"] * level**2
     weight = seen + _GROWTH.sd**-2
     centre = 2 * pt.sinh((inputs["curve_growth"] - sd_growth) / 2) * guess / level * seen / weight

@@ -128,7 +128,7 @@ def _part(comparison: Comparison, lives: LifeData | None, title: str) -> Part:
     fit = comparison.fits.get(name)
     answer = words.answer(fit, data, comparison.question, row["life"], row["life_lower"])
     answer.append(f"Method: {fit.method if isinstance(fit, Fit) else name}.")
-    doubts += [*getattr(fit, "warnings", ()), *words.shortfall(row)]
+    doubts += [*getattr(fit, "warnings", ()), *words.shortfall(row), *words.noise(fit, comparison.question)]
     if not isinstance(fit, Fit):  # a user's estimator, of which only the answer is known
         return Part(title, answer, doubts, [data_section(data), common.comparison_section(comparison, name)])
     subject = Subject(comparison, name, fit, lives, doubts)

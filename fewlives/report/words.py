@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fewlives.comparisons.trials import Question
-from fewlives.errors import UnanswerableError
+from fewlives.errors import FewlivesError, UnanswerableError
 from fewlives.inference import Fit
 from fewlives.inference.display import number, percent
 from fewlives.models import CompetingRisks, GeneralPath, GroupedLife, LifeModel
@@ -110,6 +110,24 @@ def shortfall(row: dict[str, Any]) -> list[str]:
         f"This method claims {percent(row['claimed'])} confidence, "
         f"but delivered {row['delivered']:.0%} in simulated repeats of this test. "
         "See the comparison for methods that do better."
+    ]
+
+
+def noise(fit: Any, question: Question) -> list[str]:
+    """A warning if two Monte Carlo errors could move a sampled bound by more than a tenth either way."""
+    if not isinstance(fit, Fit) or "ess" not in fit.details:
+        return []
+    c = question.confidence
+    odds = c / (1 - c) * np.exp(np.array([2, -2]) / np.sqrt(c * (1 - c) * float(fit.details["ess"])))
+    try:
+        low, high = fit.life(question.reliability, odds / (1 + odds), **question.where).to_numpy()
+    except FewlivesError:
+        return ["This bound rests on very few draws. Raise draws (--draws)."]
+    if not high > 1.2 * low:
+        return []
+    return [
+        f"Sampling noise alone could put this bound anywhere from {number(low)} to {timed(high, fit.data)}. "
+        "Take the lower, or raise draws (--draws)."
     ]
 
 

@@ -43,9 +43,11 @@ def test_a_truth_is_recovered_from_ragged_readings(truth):
 
 @pytest.mark.parametrize("correlated", [False, True])
 @pytest.mark.parametrize(("data", "threshold"), [(VIBRATION, 1.5), (DECIBELS, 6)], ids=["g", "dB"])
-def test_the_bearings_converge_and_warn_only_of_ignored_correlation(data, threshold, correlated):
+def test_the_bearings_converge_and_warn_of_what_the_model_misses(data, threshold, correlated):
     fit = sample(fl.Degradation(threshold, correlated=correlated), data)
     expected = ["Readings of the same unit are correlated"] * (data is VIBRATION and not correlated)
+    expected += ["The fitted paths miss the readings: at t"] * (data is VIBRATION)
+    expected += ["The readings fail a test of normality at"] * (data is DECIBELS)
     assert [text[:40] for text in fit.warnings] == expected
 
 

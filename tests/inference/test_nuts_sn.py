@@ -32,6 +32,7 @@ def test_run_outs_give_the_survreg_slope(reference, expected, name):
     assert_allclose(fit.parameter("slope"), wanted["slope"], atol=0.25 * wanted["se_slope"])
 
 
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 def test_a_run_out_far_below_the_other_stresses_does_not_move_the_curve():
     data = fl.SNData([*PLATES.stress, 5], [*PLATES.cycles, 1e6], [*PLATES.failed, False])
     fit, without = sample(fl.Basquin(), data), fl.fit(fl.Basquin(), PLATES)

@@ -63,10 +63,12 @@ def stated_prior(model, data, p):
             np.ptp(np.log(sd)) * np.sign(sd[1] - sd[0]),
             *[p.get("correlation")] * model.correlated,
         ]
+        rho, each = p.get("correlation", 0), data.value.size / data.n
+        density = normal(x[1], 0, 5) - 0.9 * np.log(1 - rho) - np.log(1 + (each - 1) * rho)
         if model.path == "linear":
-            return [*x, *mean], normal(x[1], 0, 5)
-        level, growth = np.log(mean / model.threshold).mean(), np.log(mean[1] / mean[0])
-        return [*x, level, growth], normal([x[1], level, growth], 0, [5, 3, 5]).sum()
+            return [*x, *mean], density
+        growth = np.log(mean[1] / mean[0])
+        return [*x, stats.gmean(mean), growth], density + normal(growth, 0, 5)
     if isinstance(model, fl.GeneralPath):
         u, u_sd, v, v_sd, rho, error = (p[parameter.name] for parameter in model.parameters())
         inputs, path = model.pymc_inputs(data), model._path

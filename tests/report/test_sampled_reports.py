@@ -16,6 +16,7 @@ def written(folder, *arguments):
 def test_plates(tmp_path):
     page = written(tmp_path, "plates", "--replicates", "50")
     assert {"p-S-N curves", "Residuals", "All methods", "LOO and Pareto k"} <= set(page.pictures)
+    assert page.warnings == []
     assert page.row("model") == ["model", "elpd", "behind the best", "high Pareto k"]
     lines = [row for row in page.rows if row[0] == "Polynomial chaos" and ";" in row[1]]
     assert lines[0][3] == "3.902; 11.958"  # the median line of Liu and Sun's first plan
@@ -32,6 +33,7 @@ def test_bearings_show_both_posteriors_and_the_actual_lives(tmp_path):
     assert "beyond the last reading" in page.text[: page.text.index("readings (g)")]
     assert any("actual lives put that life at about 1,449 hours" in text for text in page.warnings)
     assert any("at time 0 their standard deviation is 0.0584" in text for text in page.warnings)
+    assert any("Sampling noise alone could put this bound" in text for text in page.warnings)
     assert "with 0 divergences" in page.text
 
 

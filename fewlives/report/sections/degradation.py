@@ -100,12 +100,13 @@ def reliability_section(subject: Subject) -> Section:
 
 
 def _contradiction(subject: Subject, weibull: Fit) -> list[str]:
-    actual = float(weibull.life(subject.question.reliability))
-    if not actual < subject.comparison.table["life_lower"].sel(estimator=subject.name):
+    question, row = subject.question, subject.comparison.table.sel(estimator=subject.name)
+    actual, upper = weibull.life(question.reliability, [0.5, 1 - question.confidence]).to_numpy()
+    if not (actual < row["life_lower"] or upper < row["life"]):
         return []
     return [
         f"The units' actual lives put that life at about {words.timed(actual, subject.data)}, "
-        "below this bound. The readings did not foretell their failures: prefer the lives."
+        "well below the estimate above. The readings did not foretell their failures: prefer the lives."
     ]
 
 
