@@ -27,6 +27,7 @@ from fewlives.cli.options import (
 from fewlives.comparisons import tables
 from fewlives.data import Data
 from fewlives.errors import UnanswerableError
+from fewlives.report.words import require_html
 
 Methods = Annotated[list[str] | None, option(f"Repeatable; by default the usual line-up. {METHODS_HELP}")]
 Replicates = Annotated[int | None, option("How many tests to simulate for the delivered confidence.")]
@@ -73,7 +74,8 @@ def report(
 ) -> None:
     """Write an HTML report: the answer, the other methods beside it, and diagnostics."""
     sources.check_targets([source, lives], out, save)
-    result, asked, refusals = sources.open_source(source, reading), {}, dict[str, str]()
+    require_html(out)
+    result, asked, refusals = sources.open_source(source, reading, modelling), {}, dict[str, str]()
     lives = lives or {"bearing_vibration": "bearing_lives"}.get(sources.bundled(source))
     actual = None if lives is None else sources.open_source(lives, Reading())
     if isinstance(result, Data):
@@ -129,7 +131,7 @@ def fit(
 ) -> None:
     """Fit one model, and print a life with its lower bound."""
     sources.check_targets([source], save)
-    opened = sources.open_source(source, reading)
+    opened = sources.open_source(source, reading, modelling)
     saved = opened if isinstance(opened, fl.Fit) else None
     if saved:
         jobs.refuse_changes(source, modelling, sampling, method=method, seed=seed)
@@ -175,7 +177,7 @@ def compare(
 ) -> None:
     """Set the estimators side by side, each with the confidence that it claims and delivers."""
     sources.check_targets([source], csv, save)
-    opened = sources.open_source(source, reading)
+    opened = sources.open_source(source, reading, modelling)
     if isinstance(opened, fl.Comparison):
         jobs.refuse_changes(
             source,
@@ -210,6 +212,8 @@ def compare(
             output.say(f"The {each.question}:", style="bold")
             output.table(each.rows())
             output.say(*each.remarks())
+    if results and all(each.table["life"].isnull().all() for each in results.values()):
+        raise UnanswerableError("No method can answer from these data. Each row's note gives the remedy.")
     jobs.finish(refusals)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from fewlives.cli import output
 from fewlives.comparisons.trials import Question
+from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit, display
 from fewlives.inference.display import number, percent
 from fewlives.report import words
@@ -12,6 +13,7 @@ from fewlives.report import words
 
 def record(fit: Fit, question: Question, times: list[float], cycles: list[float]) -> dict[str, Any]:
     life, lower, why = question.put(fit)
+    doubts = [why] * (fit.has_bounds and bool(why))
     point = fit.life(question.reliability, **question.where)
     return {
         **output.data_record(fit.data),
@@ -29,9 +31,9 @@ def record(fit: Fit, question: Question, times: list[float], cycles: list[float]
         "parameters": display.parameter_values(fit),
         "parts": words.part_lives(fit, question),
         "times": [_at_time(fit, question, time) for time in times],
-        "strengths": [_strength(fit, question, life) for life in cycles],
+        "strengths": [_strength(fit, question, life, doubts) for life in cycles],
         "seed": fit.seed,
-        "warnings": [*fit.warnings, *words.noise(fit, question), *[why] * (fit.has_bounds and bool(why))],
+        "warnings": [*fit.warnings, *words.noise(fit, question), *doubts],
         "notes": list(fit.notes),
     }
 
@@ -51,9 +53,13 @@ def _at_time(fit: Fit, question: Question, time: float) -> dict[str, Any]:
     }
 
 
-def _strength(fit: Fit, question: Question, cycles: float) -> dict[str, Any]:
+def _strength(fit: Fit, question: Question, cycles: float, doubts: list[str]) -> dict[str, Any]:
     stress = fit.strength(cycles, question.reliability)
-    lower = fit.strength(cycles, question.reliability, question.confidence) if fit.has_bounds else None
+    lower = None
+    try:
+        lower = fit.strength(cycles, question.reliability, question.confidence) if fit.has_bounds else None
+    except UnanswerableError as error:
+        doubts.append(str(error))
     outside = any(bool(each["extrapolated"]) for each in (stress, lower) if each is not None)
     return {
         "cycles": cycles,

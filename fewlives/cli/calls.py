@@ -16,7 +16,10 @@ def parse(text: Any) -> Any:
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         tree = None
     if not isinstance(tree, ast.Call):
-        raise ArgumentError(f"Cannot read {text!r}. Write a call, such as 'Weibull(shape=2, scale=1000)'.")
+        raise ArgumentError(
+            f"Cannot read {text!r}. Write a call, such as 'Weibull(2, "
+            "1000)' or 'MaximumLikelihood(Weibull())'."
+        )
     return _value(tree)
 
 

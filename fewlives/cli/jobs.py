@@ -45,6 +45,12 @@ class Job:
             model = choosing.choose_estimator(methods[0], Model()).model
         else:
             model = choosing.choose_model(modelling, data.kind, sources.bundled(source))
+        if not isinstance(data, model.data_type):
+            hint = " For Weibull life on an S-N curve, give --family weibull." * (data.kind == "S-N")
+            raise ArgumentError(
+                f"{type(model).__name__} fits {model.data_type.kind} data, and these are {data.kind} data. "
+                f"Choose another --model.{hint}"
+            )
         if getattr(data, "modes", ()) and not isinstance(model, CompetingRisks):
             note = "This model takes all failure modes as one. --model competing-risks fits each."
             data = data._with(notes=(*data.notes, note))

@@ -83,7 +83,7 @@ class Modelling:
     correlated: Annotated[
         bool | None,
         option(
-            "Degradation: whether a unit's readings go together (default).",
+            "Degradation: whether a unit's readings go together; by default they do.",
             "Model",
             "--correlated/--independent",
         ),

@@ -18,13 +18,18 @@ def _console() -> Console:
     return Console(width=None if sys.stdout.isatty() else 1000, highlight=False)
 
 
+def _terminal(line: str) -> str:
+    """Remedies name the library's default call, which here is the default method."""
+    return printable(line).replace("se fl.fit", "se the posterior").replace("give fl.fit a", "give it a")
+
+
 def say(*lines: str, style: str = "") -> None:
     for line in lines:
-        _console().print(Text(printable(line), style), soft_wrap=True)
+        _console().print(Text(_terminal(line), style), soft_wrap=True)
 
 
 def tell(line: str) -> None:
-    print(printable(line), file=sys.stderr)
+    print(_terminal(line), file=sys.stderr)
 
 
 def remarks(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:

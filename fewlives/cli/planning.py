@@ -10,7 +10,7 @@ from fewlives.cli import calls, choosing, jobs, output, sources
 from fewlives.cli.jobs import Job
 from fewlives.cli.options import Asking, Json, Modelling, Reading, Sampling, Seed, option
 from fewlives.data.base import plural
-from fewlives.errors import ArgumentError
+from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference.display import number, percent
 from fewlives.models import LifeModel
 from fewlives.report import words
@@ -54,7 +54,12 @@ def plan(
     if life is None and (source is None or (n, duration, prior, failures) != (None, None, None, 0)):
         raise ArgumentError("Give the life to demonstrate, as in: fewlives plan --life 1000 --shape 2 --n 5")
     modelling, seed = Modelling(model, shape, material, sigma), validate.seed(seed)
-    fit = None if source is None else _fit(source, modelling, Asking(group=group), reading, seed)
+    try:
+        fit = None if source is None else _fit(source, modelling, Asking(group=group), reading, seed)
+    except UnanswerableError as error:
+        raise UnanswerableError(
+            f"{source} has no posterior to plan with, so leave it out. The cause: {error}"
+        ) from None
     chosen = fit.model if fit else choosing.choose_model(modelling, "life")
     record: dict[str, Any] = {
         "model": repr(chosen),
@@ -130,7 +135,8 @@ def _sentences(record: dict[str, Any], model: LifeModel, belief: str) -> list[st
         else "none fails"
     )
     lines = [
-        f"Test {plural(record['n'], 'specimen')} for {number(record['duration'], 5)} each.",
+        f"Test {plural(record['n'], 'specimen')} for {number(record['duration'], 5).removesuffix('.0')} "
+        "each.",
         f"If {failing}, that shows with {100 * record['confidence_reached']:.4g}% confidence that "
         f"{percent(record['reliability'])} outlast {record['life']:,.10g}.",
     ]

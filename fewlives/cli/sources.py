@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import fewlives as fl
-from fewlives.cli.options import Reading, flags, given
+from fewlives.cli.options import Modelling, Reading, flags, given
 from fewlives.data.datasets import DATASETS
 from fewlives.errors import ArgumentError, DataError
 from fewlives.inference.storage import atomic
@@ -30,7 +30,7 @@ def _is_saved(path: Path) -> bool:
         return False  # the reader explains
 
 
-def open_source(source: str, reading: Reading) -> Any:
+def open_source(source: str, reading: Reading, modelling: Modelling | None = None) -> Any:
     options, path = given(reading), Path(source)
     if bundled(source) or (path.is_file() and _is_saved(path)):
         if options:
@@ -43,6 +43,8 @@ def open_source(source: str, reading: Reading) -> Any:
             f"There is no file or bundled data set {source!r}. "
             f"Check the path, or choose from: {', '.join(DATASETS)}."
         )
+    if modelling and modelling.threshold is not None:
+        options.setdefault("kind", "degradation")
     columns: dict[str, Any] = {}
     for pair in options.pop("column", ()):
         role, _, header = pair.partition("=")

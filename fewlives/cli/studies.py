@@ -16,6 +16,7 @@ from fewlives.cli import calls, output, sources
 from fewlives.cli.options import Asking, Csv, Json, Save, Seed, given, option
 from fewlives.comparisons import tables
 from fewlives.errors import ArgumentError, DataError, FewlivesError
+from fewlives.report.words import require_html
 
 _KEYS = (
     "truth",
@@ -143,6 +144,8 @@ def study(
 ) -> None:
     """Simulate tests from a known truth, and measure what each estimator delivers."""
     sources.check_targets([file], out, csv, save)
+    if out:
+        require_html(out)
     chosen = {
         "truth": None if truth is None else calls.parse(truth),
         "estimators": _named(estimator) if estimator else None,

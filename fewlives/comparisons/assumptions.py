@@ -140,11 +140,11 @@ def _against_data(fit: Fit, assumption: Assumption) -> dict[str, Any]:
         posterior.quantile(Quantity.of(parameter), np.array([0.025, 0.975])),
     )
     if p < 0.05:
-        verdict = conflict.conflict_text(assumption, p, low, high)
+        verdict = conflict.conflict_text(assumption, fit.model, p, low, high)
     else:
         verdict = (
             f"The data do not contradict the assumed {parameter.label} (p = {p:.2f}). "
-            "Alone they put it anywhere "
+            f"{conflict.basis(fit.model).capitalize()} they put it anywhere "
             f"from {number(low, 3)} to {number(high, 3)} (95%)."
         )
     return {

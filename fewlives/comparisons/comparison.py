@@ -13,7 +13,7 @@ from fewlives import edf, validate
 from fewlives.comparisons import checks, tables, trials
 from fewlives.comparisons.lineup import default_place, lineup
 from fewlives.comparisons.trials import Question
-from fewlives.data import Data, DegradationData
+from fewlives.data import Data, DegradationData, LifeData
 from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError
 from fewlives.inference import Fit, display, storage
 from fewlives.inference.estimator import announce
@@ -22,8 +22,8 @@ from fewlives.models.base import Params, Quantity
 from fewlives.models.design import Repeat
 from fewlives.models.spec import is_ours
 
-QUICK_ROWS = 500  # past this many rows, or QUICK_SPECIMENS, nothing is simulated unless asked for
-QUICK_SPECIMENS = 5000
+QUICK_ROWS = 500  # past this many rows, specimens or failures, nothing is simulated unless asked for
+QUICK_SPECIMENS, QUICK_FAILURES = 50_000, 2000
 _NUMBERS = (
     "life",
     "life_lower",
@@ -173,6 +173,7 @@ def compare(
         question.true_life(truth, truth.truth())  # refuses a free parameter before any fit is made
     seed = validate.seed(seed)
     small = data.n <= QUICK_SPECIMENS and len(getattr(data, data.columns[0])) <= QUICK_ROWS
+    small &= getattr(data, "failures", 0) <= QUICK_FAILURES
 
     rows: dict[str, dict[str, Any]] = {name: {} for name in named}
     answers = {name: _answer(each, data, question, seed, rows[name]) for name, each in named.items()}
@@ -180,10 +181,12 @@ def compare(
     for name, fit in fits.items():
         if small and isinstance(fit, Fit) and isinstance(fit.model, LifeModel) and is_ours(fit.estimator):
             _check(fit, seed, rows[name])
-    chosen = {}
+    chosen: dict[str, Any] = {}
     for name in fits:
         estimator = named[name].estimator if isinstance(named[name], Fit) else named[name]
-        quick = small and is_ours(estimator) and estimator.is_quick(data)
+        quick = (
+            small and is_ours(estimator) and estimator.is_quick(data) and not (chosen and _inspected(data))
+        )
         if "claimed" in rows[name] and (delivered == "all" or (delivered == "quick" and quick)):
             chosen[name] = estimator
         elif "claimed" in rows[name] and delivered == "quick" and isinstance(data, DegradationData):
@@ -224,8 +227,14 @@ def _answer(estimator: Any, data: Data, question: Question, seed: int, row: dict
     return fit
 
 
+def _inspected(data: Data) -> bool:
+    """Fits to inspections cost a hundred times more, so only the first method counts as quick on them."""
+    return isinstance(data, LifeData) and bool((data.failed & ~data.exact).any())
+
+
 def _check(fit: Fit, seed: int, row: dict[str, Any]) -> None:
-    replicates = 2000 if fit.data.n <= 30 and not fit.model.parameters()[0].fixed else 400
+    quick = fit.data.n <= 30 and not fit.model.parameters()[0].fixed and not _inspected(fit.data)
+    replicates = 2000 if quick else 400
     with suppress(UnanswerableError):  # the columns stay empty; asking for the check itself gives the reason
         result = checks.percentile_check(fit, replicates=replicates, seed=seed)
         row.update(
@@ -269,7 +278,7 @@ def _deliver(
     try:
         model, params, words = _assumed(fits, truth, data)
         batched = isinstance(model, LifeModel)
-        total = replicates or (2000 if batched and data.n <= 50 else 400)
+        total = replicates or (2000 if batched and data.n <= 50 and not _inspected(data) else 400)
         true_life, block = question.true_life(model, params), max(1, min(500, 200_000 // data.n))
         checks.require_affordable(total, data.n)
         if not 0 < true_life < np.inf:

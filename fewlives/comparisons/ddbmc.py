@@ -80,7 +80,14 @@ def _fit_paths(
         line = np.polyfit(times, np.log(values) if model.path == "exponential" else values, 1)
         details[f"{name}_slope"], details[f"{name}_intercept"] = line
     notes = (f"Left out: {(~shared).sum()} times at which only one unit was read.",) * (not shared.all())
-    return Inference(_point_fit(model, details), method, _doubts(model, details), notes, details)
+    fitted, doubts = _point_fit(model, details), _doubts(model, details)
+    doubts += tuple(model.turns_up(fitted.estimate, data))
+    if count.sum() < 0.75 * (total := count.sum() + (~shared).sum()):
+        doubts += (
+            f"It uses only the {count.sum()} of {total} readings that share a time. "
+            "Use fl.fit, which takes uneven times.",
+        )
+    return Inference(fitted, method, doubts, notes, details)
 
 
 def _doubts(model: Degradation, details: xr.Dataset) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ class Data:
     name: str
     time_unit: str
     notes: tuple[str, ...]
+    doubts: tuple[str, ...] = ()  # about how a file was read; every fit repeats them as warnings
 
     def _set(self, **fields: Any) -> None:
         for value in fields.values():

@@ -127,6 +127,13 @@ def fit(model: Model, data: Any, engine: str = "auto", seed: int | None = None, 
     >>> round(float(result.life(0.9, confidence=0.75)), 1)
     3178.4
     """
+    if not isinstance(model, Model):
+        hint = (
+            "Call its own .fit(data)."
+            if isinstance(model, Estimator)
+            else "Write fl.fit(fl.Weibull(), data)."
+        )
+        raise ArgumentError(f"fl.fit takes a model first, not {model!r}. {hint}")
     if unknown := set(sampler) - {"draws", "tune", "chains", "target_accept", "progress"}:
         raise ArgumentError(
             f"Unknown setting {unknown.pop()!r}. NUTS takes draws, tune, chains, target_accept, progress."

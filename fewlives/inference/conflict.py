@@ -57,14 +57,19 @@ def conflicts(model: Model, data: Any) -> list[str]:
             continue  # these data cannot check it; `sensitivity` says so
         if (p := p_value(assumption, model, posterior)) < WARN_BELOW:
             low, high = posterior.quantile(Quantity.of(parameter), np.array([0.025, 0.975]))
-            found.append(conflict_text(assumption, p, low, high))
+            found.append(conflict_text(assumption, model, p, low, high))
     return found
 
 
-def conflict_text(assumption: Assumption, p: float, low: float, high: float) -> str:
+def basis(model: Model) -> str:
+    return "alone" if len(model.assumptions()) == 1 else "with the other assumptions"
+
+
+def conflict_text(assumption: Assumption, model: Model, p: float, low: float, high: float) -> str:
     chance = "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
     return (
         f"The data conflict with the assumed {assumption.parameter.label} ({describe(assumption.value, '')}; "
         f"{chance}): "
-        f"alone they put it from {low:.3g} to {high:.3g} (95%). Check the assumption, or leave it free."
+        f"{basis(model)} they put it from {low:.3g} to {high:.3g} (95%). "
+        "Check the assumption, or leave it free."
     )

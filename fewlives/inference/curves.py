@@ -54,9 +54,9 @@ def strength(fit: "Fit", cycles: ArrayLike, reliability: float, confidence: floa
         missed = np.abs(shortfall(x)) > 1e-3
     if missed.any():
         raise UnanswerableError(
-            f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: "
-            "the curve "
-            "is too uncertain that far from the tests. Lower the confidence, or give the slope a prior."
+            f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: this "
+            "method's curve is too uncertain there. Lower the confidence, use the posterior, "
+            "or give the slope a prior."
         )
     stress, dims = np.exp(x).reshape(lives.shape), ["cycles"] * lives.ndim
     coords = {

@@ -79,7 +79,7 @@ class Estimator(Spec):
 
 def assemble(estimator: Estimator, data: Any, seed: int, inference: Inference, check: bool) -> Fit:
     model = inference.uncertainty.model
-    doubts = [*model.doubts(data), *conflicts(model, data)] if check else []
+    doubts = [*data.doubts, *model.doubts(data), *conflicts(model, data)] if check else []
     if check and type(inference.uncertainty) is Draws:
         params, step = inference.uncertainty.params, max(1, inference.uncertainty.size // 100)
         doubts += model.misfits({name: value[::step, None] for name, value in params.items()}, data)

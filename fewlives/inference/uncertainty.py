@@ -151,7 +151,8 @@ def require_tail(size: int, p: Array, what: str) -> None:
     if tail < 0.5 and size * tail < _LEAST_TAIL_DRAWS - 1e-6:
         raise UnanswerableError(
             f"{size:,} {what} are too few to place a bound with {tail:.2g} beyond it. "
-            f"Use {int(10 * _LEAST_TAIL_DRAWS / tail):,} or so, or lower the confidence."
+            f"Use {round(10 * _LEAST_TAIL_DRAWS / tail):,} or so in all (draws= counts one chain), "
+            "or lower the confidence."
         )
 
 

@@ -5,7 +5,7 @@ from math import log
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError
@@ -153,6 +153,21 @@ class Degradation(ThresholdModel):
         return [
             *([] if self.correlated else screens.correlated(readings)),
             *(screens.one_sided(readings, mean, sd, self.path) or screens.off_path(readings, mean, sd)),
+            *self.turns_up(params, data),
+        ]
+
+    def turns_up(self, params: Params, data: DegradationData) -> list[str]:
+        """Scatter that outgrows the mean carries reliability back towards a half, which no real unit does."""
+        time = np.linspace(data.time.min(), 5 * data.time.max(), 200)
+        with np.errstate(all="ignore"):
+            shares = np.median(ndtr(_Crossing(self, params).margin(time)), axis=0)
+        lowest = shares.argmin()
+        if shares[lowest] > 0.5 or shares[lowest:].max() < shares[lowest] + 0.05:
+            return []
+        return [
+            f"The fitted reliability rises again after time {time[lowest]:,.4g}, because the deviation's "
+            "path outgrows the mean's. Use no answer near or past that; try the other path (--path), "
+            "or GeneralPath."
         ]
 
     def distribution(self, params: Params, where: Where) -> _Crossing:

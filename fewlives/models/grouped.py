@@ -134,7 +134,8 @@ class GroupedLife(Model):
             if broken.any():
                 label = self.groups[int(broken.argmax())]
                 raise UnanswerableError(
-                    f"Group {label!r} needs {need} to fix its {life.location_name}. Leave it out."
+                    f"Group {label!r} needs {need} to fix its {life.location_name}. "
+                    "Delete its rows, or fit the other groups."
                 )
         if life.log_spread_prior is None and (
             (samples.exact.n + samples.lower.n - 1).sum() < 1 or flat.all()

@@ -41,21 +41,23 @@ def write(
 ) -> Part:
     """Write the report and return its opening part. ``refusals`` says why any group is missing."""
     asked = {key: value for key, value in question.items() if value is not None}
+    words.require_html(path)
     with atomic(path) as scratch, trials.quiet():  # each warning is in the report
         if isinstance(result, Study):
             _refuse(asked)
             parts, seeds = [study_part(result, title or "Simulation study")], [result.seed]
         elif isinstance(result, Mapping) and result:
             groups = {str(label): _compared(each, asked) for label, each in result.items()}
-            parts, seeds = _group_parts(groups, lives, title), [each.seed for each in groups.values()]
+            parts, seeds = (
+                _group_parts(groups, lives, title, refusals),
+                [each.seed for each in groups.values()],
+            )
         else:
             comparison = _compared(result, asked)
             parts, seeds = (
                 [_part(comparison, lives, title or _title(comparison.data.name))],
                 [comparison.seed],
             )
-        missing = [f"Group {label} has no answer. {why}" for label, why in refusals.items()]
-        parts[0] = replace(parts[0], warnings=[*missing, *parts[0].warnings])
         versions = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
         footer = (
             f"Seed {', '.join(map(str, dict.fromkeys(seeds)))}. "
@@ -94,26 +96,35 @@ def _compared(result: Any, asked: dict[str, Any]) -> Comparison:
     return compare(result.data, methods, seed=result.seed, **asked)
 
 
-def _group_parts(groups: dict[str, Comparison], lives: LifeData | None, title: str | None) -> list[Part]:
+def _group_parts(
+    groups: dict[str, Comparison], lives: LifeData | None, title: str | None, refusals: Mapping[str, str]
+) -> list[Part]:
     label, first = next(iter(groups.items()))
     if len({(each.question.reliability, each.question.confidence) for each in groups.values()}) > 1:
         raise ArgumentError(
             "The groups were asked different questions. Compare each at one reliability and confidence."
         )
-    head = overview(
-        groups, title or _title(first.data.name.removesuffix(f"group {label}").removesuffix(", "))
+    name = first.data.name.removesuffix(f"group {label}").removesuffix(", ")
+    head, rows = (
+        overview(groups, title or _title(name), refusals),
+        {label: tables.records(each.table)[0] for label, each in groups.items()},
     )
+    answered = [label for label, row in rows.items() if row["method"]]  # no other method stands in
     if len(groups) > MOST_GROUPS_IN_FULL:
         note = (
             f"Past {MOST_GROUPS_IN_FULL} groups only this overview is given: "
             "report a group alone for its checks."
         )
-        return [replace(head, answer=[*head.answer, note])]
-    parts = [_part(each, lives, f"Group {label}") for label, each in groups.items()]
-    doubts = dict.fromkeys(
-        [*head.warnings, *(f"{part.title}: {text}" for part in parts for text in part.warnings)]
-    )
-    return [replace(head, warnings=list(doubts)), *parts]
+        own = [
+            f"Group {label}: {text}"
+            for label in answered
+            for text in (rows[label]["warnings"], *words.shortfall(rows[label]))
+            if text
+        ]
+        return [replace(head, answer=[*head.answer, note], warnings=[*head.warnings, *own])]
+    parts = [_part(groups[label], lives, f"Group {label}") for label in answered]
+    own = [f"{part.title}: {text}" for part in parts for text in part.warnings]
+    return [replace(head, warnings=[*head.warnings, *own]), *parts]
 
 
 def _part(comparison: Comparison, lives: LifeData | None, title: str) -> Part:

@@ -2,13 +2,15 @@
 
 import unicodedata
 from math import isinf, isnan
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fewlives.comparisons.trials import Question
-from fewlives.errors import FewlivesError, UnanswerableError
+from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError
 from fewlives.inference import Fit
 from fewlives.inference.display import number, percent
 from fewlives.models import CompetingRisks, GeneralPath, GroupedLife, LifeModel
@@ -26,8 +28,19 @@ def printable(text: str) -> str:
     )
 
 
+def require_html(path: str | PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise ArgumentError(
+            f"A report is HTML, so {path} needs to end in .html. For a PDF, print it from a browser."
+        )
+
+
 def timed(value: float, data: Any) -> str:
     return f"{number(value)} {data.time_unit}".strip()
+
+
+def data_scale(data: Any) -> float:
+    return float((data.cycles if data.kind == "S-N" else data.time).max())
 
 
 def beyond(data: Any) -> str:
@@ -41,9 +54,11 @@ def answer(fit: Any, data: Any, question: Question, life: float, lower: float) -
     share, sure = f"{percent(question.reliability)} of {noun}", percent(question.confidence)
     unit = getattr(data, "stress_unit", "") if "stress" in question.where else ""
     place = f"{question.place} {unit}".rstrip()
-    if isnan(lower):
+    if isnan(lower) and isinf(life):
+        lines = [f"An estimated {share} never fail{place}.", "There is no confidence bound."]
+    elif isnan(lower):
         lines = [f"An estimated {share} outlast {timed(life, data)}{place}.", "There is no confidence bound."]
-    elif lower == 0:
+    elif lower < 1e-30 * data_scale(data):
         lines = [
             f"These data cannot show with {sure} confidence that {share} outlast any time at all{place}."
         ]
@@ -73,15 +88,23 @@ def _caveats(fit: Fit, question: Question, life: float, lower: float) -> list[st
     if marks is not None and marks.any():
         subject = "The answer lies" if marks[1] or isnan(lower) else "The estimate lies"
         lines.append(f"{subject} {beyond(fit.data)}, where only the model supports it.")
-    if fit.data.kind == "life" and np.fmin(life, lower) > (longest := fit.data.time.max()):
-        lines.append(
+    if fit.data.kind != "life":
+        return lines
+    data = fit.data
+    if np.fmin(life, lower) > (longest := data.time.max()):
+        reach = (
             f"The answer lies beyond the longest time tested, {longest:,.10g}, "
             "where only the model supports it."
         )
-    if isinstance(model, LifeModel) and fit.data.n <= 30:
-        early = int(fit.data.count[fit.data.upper < lower].sum())
-        if early > (1 - question.reliability) * fit.data.n:
-            lines.append(f"Yet {early} of the {fit.data.n} tested failed before that bound.")
+        return [*lines, reach + " There a bound may hold less often than it claims." * (not isnan(lower))]
+    early = int(data.count[data.upper < lower].sum())
+    if (
+        data.n <= 30
+        and data.group is None
+        and not question.where
+        and early > (1 - question.reliability) * data.n
+    ):
+        lines.append(f"Yet {early} of the {data.n} tested failed before that bound.")
     if isinstance(model, LifeModel) and model.log_spread_prior is None and life > 10 * lower:
         lines.append(
             "The bound is so low because these data say little about scatter; "
@@ -107,7 +130,7 @@ def shortfall(row: dict[str, Any]) -> list[str]:
     if not row["delivered"] + 3 * row["delivered_se"] < row["claimed"] - 0.01:
         return []
     return [
-        f"This method claims {percent(row['claimed'])} confidence, "
+        f"“{row['estimator']}” claims {percent(row['claimed'])} confidence, "
         f"but delivered {row['delivered']:.0%} in simulated repeats of this test. "
         "See the comparison for methods that do better."
     ]

@@ -112,7 +112,7 @@ def test_saved_results_answer_and_report_again(run):
     table = run("compare", "axle", "--method", "mle", "--save", "axle.nc", "--json").json
     assert run("compare", "axle.nc", "--json").json == table
     done = run("report", "axle.nc")
-    assert "Warning: This method claims 95%" in done.out
+    assert "Warning: “mle” claims 95%" in done.out
     assert f"{table['estimators'][0]['life_lower']:,.0f} hours" in Page(Path("report.html")).text
     assert "cannot change it" in run("fit", "fit.nc", "--shape", 2, status=2).err
 
@@ -208,7 +208,11 @@ def test_reproduce_sets_printed_beside_recomputed(run):
         ("fit axle --threshold 3", "--threshold does not apply"),
         ("fit axle --stress 100", "--stress does not apply"),
         ("fit axle --model gamma", "Choose from: weibull"),
-        ("fit axle --model basquin", "Basquin fits SNData"),
+        ("fit axle --model basquin", "Basquin fits S-N data"),
+        ("fit plates --model weibull", "--family weibull"),
+        ("compare one.csv --method mle", "No method can answer"),
+        ("report axle -o report.pdf", "end in .html"),
+        ("fit bearing_lives --method vasm", "Use the posterior, which can"),
         ("fit axle --model __import__('os').getcwd()", "Unknown name"),
         ("fit axle --model Weibull(form=2)", "unexpected keyword argument"),
         ("fit axle --method mle --engine nuts", "applies only to a posterior"),
@@ -241,3 +245,28 @@ def test_a_mistake_gets_one_message_and_status_2(run, arguments, message):
     assert message in error
     assert Path("one.csv").read_text() == "hours\n100\n"
     assert not Path("report.html").exists()
+
+
+def test_a_tied_longest_life_without_a_status_is_doubted(run):
+    Path("tied.csv").write_text("hours\n1200\n2100\n5000\n5000\n5000\n")
+    Path("marked.csv").write_text("hours,status\n1200,F\n2100,F\n5000,F\n5000,F\n5000,F\n")
+    assert "3 specimens share the longest life" in run("fit", "tied.csv", "--json").json["warnings"][0]
+    assert run("fit", "marked.csv", "--json").json["warnings"] == []
+
+
+def test_a_few_failures_among_thousands_have_their_confidence_measured(run):
+    Path("fleet.csv").write_text("hours,status,count\n100,F,1\n250,F,2\n500,S,5000\n")
+    row = run("compare", "fleet.csv", "--method", "posterior", "--seed", 1, "--json").json["estimators"][0]
+    assert row["delivered"] + 3 * row["delivered_se"] < 0.95
+    out = run("fit", "fleet.csv").out
+    assert "beyond the longest time tested" in out
+    assert "so low" not in out
+
+
+def test_no_other_method_stands_in_for_a_group_that_has_no_answer(run):
+    Path("rigs.csv").write_text("batch,hours\nA,100\nA,150\nA,210\nB,300\nB,>400\n")
+    out = run("report", "rigs.csv", "--method", "posterior", "--method", "mle", "--delivered", "none").out
+    page = Page(Path("report.html"))
+    assert "the lowest bound of 1 group (of 2) with a bound" in out
+    assert [text[:31] for text in page.warnings] == ["Warning. Group B has no answer."]
+    assert page.headings.count("Data") == 1

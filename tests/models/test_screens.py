@@ -51,3 +51,20 @@ def test_any_fit_to_the_decibel_readings_doubts_their_normality():
 def test_a_test_stopped_at_a_set_time_is_noted(last, approximate):
     fit = fl.fit(fl.Weibull(), fl.LifeData([10, 30, last], [True, True, False]))
     assert any("approximate" in note for note in fit.notes) == approximate
+
+
+def test_reliability_that_rises_again_is_warned_of():
+    time = np.tile([0, 200, 400, 600], 4)
+    fading = 100 - np.repeat([0.010, 0.014, 0.018, 0.022], 4) * time + np.repeat([-0.1, 0.1, 0.05, 0], 4)
+    data = fl.DegradationData(np.repeat(list("abcd"), 4), time, fading)
+    with pytest.warns(fl.FewlivesWarning, match="rises again"):
+        fit = fl.LeastSquares(fl.Degradation(90)).fit(data)
+    assert fit.reliability(3000) > fit.reliability(900)
+    assert fl.LeastSquares(fl.Degradation(90, "linear")).fit(data).warnings == ()
+
+
+def test_per_time_methods_warn_when_most_readings_share_no_time():
+    time = [0, 10, 21, 31, 0, 10, 22, 32, 0, 11, 23, 33]
+    data = fl.DegradationData(np.repeat(list("abc"), 4), time, [1, 2, 3, 4, 1.1, 2.3, 3.4, 4.6, 0.9, 2, 3, 4])
+    with pytest.warns(fl.FewlivesWarning, match="only the 5 of 12 readings"):
+        fl.LeastSquares(fl.Degradation(10, "linear")).fit(data)

@@ -23,6 +23,8 @@ from fewlives.validate import Array
 _NUMERIC = ("time", "lower", "upper", "stress", "count", "value")
 _POSITIVE = "it must be a finite number above zero. Correct it or remove the row."
 
+NO_STATUS = "There is no status column, so every row is a failure."
+
 
 def build(table: Table, layout: Layout, options: Options, notes: list[str]) -> Data:
     numeric = [column for role, column in layout.roles.items() if role in _NUMERIC] + layout.wide
@@ -96,7 +98,7 @@ class _Builder:
         if "mode" in roles:
             return failed_by_mode(roles["mode"], marked, self.notes)
         if not marked.any():
-            self.notes.append("There is no status column, so every row is a failure.")
+            self.notes.append(NO_STATUS)
         return ~marked
 
     def _counts(self, rows: int) -> Array:
@@ -207,8 +209,10 @@ class _Builder:
             if filled and (first := seen.setdefault(key, index)) != index:
                 raise column.error(
                     index,
-                    f"row {column.rows[first]} has a reading of the same unit at that time. Keep one or tell "
-                    f"the units apart; if these are lives, give {option('kind', 'life')}.",
+                    f"row {column.rows[first]} has a reading of the same unit at that time. "
+                    "Keep one, or name "
+                    "the columns (--column unit=HEADER --column value=HEADER); "
+                    f"if these are lives, give {option('kind', 'life')}.",
                 )
 
 

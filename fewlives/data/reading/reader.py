@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from fewlives.data.reading.building import build
+import numpy as np
+
+from fewlives.data.reading.building import NO_STATUS, build
 from fewlives.data.reading.options import Options, check_options
 from fewlives.data.reading.roles import assign_roles
 from fewlives.data.reading.source import load, name_of
@@ -49,7 +51,23 @@ def read(
     if SN_AS_WRITTEN in table.remarks:
         options = _as_written(table, options)
     data = build(table, assign_roles(table.columns, options, notes), options, notes)
-    return data._with(name=name_of(source), notes=(*data.notes, *notes))
+    return data._with(
+        name=name_of(source),
+        notes=(*data.notes, *notes),
+        doubts=_hidden_run_outs(data) if NO_STATUS in notes else (),
+    )
+
+
+def _hidden_run_outs(data: Any) -> tuple[str, ...]:
+    """A longest life that repeats more than any other looks like the end of the test."""
+    lives, slot = np.unique(data.cycles if data.kind == "S-N" else data.time, return_inverse=True)
+    count = np.bincount(slot, getattr(data, "count", None))
+    if lives.size < 2 or count[-1] <= count[:-1].max():
+        return ()
+    return (
+        f"{count[-1]:,.0f} specimens share the longest life, {lives[-1]:,.10g}, and are read as "
+        f"failures. If the test stopped there, mark them as >{lives[-1]:.10g} or with a status column.",
+    )
 
 
 def _as_written(table: Table, options: Options) -> Options:

@@ -86,7 +86,11 @@ def read_status(
             notes.append(f"Took an empty cell in {column} as a failure.")
         else:
             blank = np.array([not cell for cell in column.cells])
-            require(~blank | marked, column, "give F for a failure or S for a suspension.")
+            require(
+                ~blank | marked,
+                column,
+                "this is read as the status column, so give F for a failure or S for a suspension.",
+            )
     failed = np.array([says.get(cell, True) for cell in column.cells])
     stated = np.array([bool(cell) for cell in column.cells])
     require(~(failed & stated & marked), column, "that is a failure, but the life has no end. Correct one.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
 from fewlives.inference.display import percent
 from fewlives.report.plots import style
+from fewlives.report.words import data_scale
 from fewlives.validate import Array
 
 
@@ -21,7 +23,7 @@ def time_grid(fit: Fit, where: Mapping[str, Any], times: ArrayLike | None = None
     if times is not None:
         return validate.positives("times", times).ravel()
     early, tenth, late = style.drawable(fit.life([0.999, 0.9, 0.02], **where))
-    tested = (fit.data.cycles if fit.data.kind == "S-N" else fit.data.time).max()
+    tested = data_scale(fit.data)
     end = np.fmax(
         np.fmin(late + (late - np.nan_to_num(early)) / 5, 3 * tested), 1.5 * tenth * (tenth > tested)
     )
@@ -122,7 +124,8 @@ def reliabilities(
         lines = {name: (fit, where) for name, fit in fits.items()}
     ax, first = style.axes(ax), next(iter(lines.values()))[0]
     time = time_grid(first, where, times)
-    for index, ((name, (fit, at)), look) in enumerate(zip(lines.items(), style.looks(), strict=False)):
+    looks = chain([{"color": style.INK}] * isinstance(fits, Fit), style.looks())  # modes keep their colours
+    for index, ((name, (fit, at)), look) in enumerate(zip(lines.items(), looks, strict=False)):
         with suppress(UnanswerableError):  # the comparison table says why a method has no answer
             marks = {"markevery": (2 * index, 12), "markersize": 4, **look}
             ax.plot(time, fit.reliability(time, **at), label=style.plain(name), **marks)

@@ -76,7 +76,7 @@ def sensitivity(result: xr.Dataset, unit: str = "", *, ax: Axes | None = None) -
     ax.axvline(float(result["assumed"]), color=style.ORANGE, label="assumed")
     low, high = np.clip([result["data_lower"], result["data_upper"]], values.min(), values.max())
     if low < high:
-        ax.axvspan(low, high, color=style.BLUE, alpha=0.1, linewidth=0, label="95% from the data alone")
+        ax.axvspan(low, high, color=style.BLUE, alpha=0.1, linewidth=0, label="95% if left free")
     ax.set(xlabel=f"assumed {style.plain(result.attrs['parameter'])}", ylabel=style.titled("life", unit))
     ax.margins(x=0)
     if np.nanmax(shown := style.drawable([result["life"], result["life_lower"]]), initial=0) > 20 * np.nanmin(

@@ -61,7 +61,7 @@ def legend(ax: Axes, **place: Any) -> None:
 
 def short(value: float, _: Any = None) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e6:
-        return f"{value:,.6g}"
+        return f"{value:,.9g}"
     mantissa, exponent = f"{value:.3e}".split("e")
     return f"{float(mantissa):g}e{int(exponent)}"
 

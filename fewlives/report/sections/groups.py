@@ -7,6 +7,7 @@ import numpy as np
 
 from fewlives.comparisons import Comparison, sensitivity, tables
 from fewlives.data import LifeData
+from fewlives.data.base import plural
 from fewlives.errors import FewlivesError
 from fewlives.inference import Fit, fit
 from fewlives.inference.display import number, percent
@@ -15,7 +16,9 @@ from fewlives.report import plots, words
 from fewlives.report.blocks import Part, Section, Table, Text, picture
 
 
-def overview(groups: Mapping[str, Comparison], title: str) -> Part:
+def overview(groups: Mapping[str, Comparison], title: str, refusals: Mapping[str, str]) -> Part:
+    """``refusals`` says why each of the other groups has no comparison."""
+    total = len(groups) + len(refusals)
     firsts = {label: tables.records(each.table)[0] for label, each in groups.items()}
     rows = [["group", "estimator", "life", "lower bound", "delivered", "data"]]
     for label, row in firsts.items():
@@ -25,19 +28,20 @@ def overview(groups: Mapping[str, Comparison], title: str) -> Part:
             tables.share(row["delivered"], row["delivered_se"]),
         ]
         rows.append([label, row["estimator"], *answers, groups[label].data.describe()])
-    doubts = [f"Group {label}: {row['note']}" for label, row in firsts.items() if np.isnan(row["life"])]
-    doubts += [f"Group {label}: {row['warnings']}" for label, row in firsts.items() if row["warnings"]]
-    answer = [f"There are {len(groups)} groups, each with its own answer."]
+    reasons = {label: row["note"] for label, row in firsts.items() if not row["method"]} | dict(refusals)
+    doubts = [f"Group {label} has no answer. {why}" for label, why in reasons.items()]
+    answer = [f"There are {total} groups, each with its own answer."]
     if bounds := {
         label: row["life_lower"] for label, row in firsts.items() if not np.isnan(row["life_lower"])
     }:
+        among = plural(len(bounds), "group") + f" (of {total}) with a bound" * (len(bounds) < total)
         label = min(bounds, key=bounds.__getitem__)
         worst, row = groups[label], firsts[label]
         first, *rest = words.answer(
             worst.fits.get(row["estimator"]), worst.data, worst.question, row["life"], row["life_lower"]
         )
         answer = [
-            f"{first[:-1]} in group {label}, the lowest bound of {len(groups)} groups.",
+            f"{first[:-1]} in group {label}, the lowest bound of {among}.",
             *rest,
             f"The {percent(worst.question.confidence)} holds for each group, not for all at once.",
         ]
