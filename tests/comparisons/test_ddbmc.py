@@ -90,6 +90,7 @@ def test_one_neighbour_is_the_plain_bootstrap():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*reliability rises again")
 @pytest.mark.parametrize(("threshold", "sign"), [(12, 1), (1, -1)])
 @pytest.mark.parametrize("path", ["exponential", "linear"])
 def test_least_squares_recovers_exact_paths(path, threshold, sign):

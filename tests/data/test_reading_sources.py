@@ -1,5 +1,6 @@
 """Paths, streams, encodings, workbooks, frames and the limits on size."""
 
+import gc
 import io
 import json
 import os
@@ -148,6 +149,12 @@ def test_frames():
     assert read(wide) == DegradationData(["1", "1", "2"], [0, 100, 0], [0.1, 0.4, 0.2])
     with pytest.raises(DataError, match="Row 2, column 1"):
         read(pd.DataFrame({"time": [5, None], "status": ["F", "F"]}))
+
+
+def test_reading_leaves_the_garbage_collector_running():
+    with pytest.raises(DataError, match="empty"):
+        read(io.StringIO(""))
+    assert gc.isenabled()
 
 
 def test_limits(monkeypatch, tmp_path):

@@ -113,7 +113,7 @@ def test_a_fit_prints_its_data_parameters_and_notes():
         "scale {} {} to {}".format(*scale),
         "shape 2.200 fixed",
     ]
-    assert lines[5].startswith("Note: Shape 2.2")
+    assert lines[5].startswith("Note: This shape is the usual value for high-strength")
     assert "&lt;hours&gt;" in fit._repr_html_()
     assert f"<td>{scale[0]}</td>" in fit._repr_html_()
 

@@ -1,6 +1,8 @@
 """The steps from a source to test data."""
 
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -47,15 +49,28 @@ def read(
     """
     options = check_options(kind, columns, by, sheet, encoding, decimal, failure_code)
     notes: list[str] = []
-    table = find_table(load(source, options, notes), options, notes)
-    if SN_AS_WRITTEN in table.remarks:
-        options = _as_written(table, options)
-    data = build(table, assign_roles(table.columns, options, notes), options, notes)
+    with _collector_paused():
+        table = find_table(load(source, options, notes), options, notes)
+        if SN_AS_WRITTEN in table.remarks:
+            options = _as_written(table, options)
+        data = build(table, assign_roles(table.columns, options, notes), options, notes)
     return data._with(
         name=name_of(source),
         notes=(*data.notes, *notes),
         doubts=_hidden_run_outs(data) if NO_STATUS in notes else (),
     )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and rescanning them for some makes the time grow faster than the file."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 def _hidden_run_outs(data: Any) -> tuple[str, ...]:
