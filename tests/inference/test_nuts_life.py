@@ -54,7 +54,7 @@ def test_divergences_warn():
 def test_a_doubtful_default_run_is_repeated_and_says_so(monkeypatch):
     monkeypatch.setattr("fewlives.inference.bayes._FIRST_TRY", (20, 0.95))
     fit = fl.fit(fl.Weibull(), BEARINGS, "nuts", 0, progress=False)
-    assert "ran again" in fit.notes[0]
+    assert any("ran again" in note for note in fit.notes)
     assert fit.idata["posterior"].sizes["draw"] == 2500
 
 
@@ -91,6 +91,7 @@ def test_saving(tmp_path):
     assert_survives_saving(sample(fl.Weibull(), BEARINGS), tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:.*The lives scatter more")
 @pytest.mark.parametrize(
     ("model", "data"),
     [

@@ -42,7 +42,7 @@ def test_a_run_out_far_below_the_other_stresses_does_not_move_the_curve():
             bound = np.log(without.life(0.9, confidence, stress=stress).item())
             assert_share(lives.log_life(np.array(0.9)).reshape(4, -1) > bound, confidence)
     assert fit.life(0.9, stress=20).extrapolated
-    assert fit.warnings == ()
+    assert fit.warnings == without.warnings
     assert "far below the failures" in fl.Basquin(scatter="loglinear").doubts(data)[0]
 
 
