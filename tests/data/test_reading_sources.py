@@ -151,6 +151,16 @@ def test_frames():
         read(pd.DataFrame({"time": [5, None], "status": ["F", "F"]}))
 
 
+@pytest.mark.parametrize("text", ["1200,2100,3300,4100", "1200 2100 3300", "hours;1200;2100"])
+def test_lives_along_one_row_get_the_remedy(text):
+    with pytest.raises(DataError, match="a row of its own"):
+        read(io.StringIO(text))
+
+
+def test_a_unit_in_both_the_header_and_a_row_of_units_stands_once():
+    assert read(io.StringIO("Life (h)\n(h)\n5\n7")).time_unit == "h"
+
+
 def test_reading_leaves_the_garbage_collector_running():
     with pytest.raises(DataError, match="empty"):
         read(io.StringIO(""))

@@ -131,6 +131,8 @@ def _assign_lives(
         numeric = [c for c in numeric if len(numeric) == 1 or not is_coded(c)]
         if len(columns) == 1 and _having(guesses, ""):
             numeric = columns
+        if len(numeric) > 1 and len(numeric[0].cells) == 1 and not numeric[0].header:
+            raise DataError("The numbers are all in one row. Put each specimen on a row of its own.")
         if len(numeric) != 1 or hints_suspension(numeric[0].header):
             example = column_option("time", (numeric or columns)[0].key)
             raise DataError(

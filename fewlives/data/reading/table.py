@@ -141,7 +141,8 @@ def _columns(header: list[Row], body: list[Row], separator: str) -> list[Column]
     names = list(header[0].cells) if header else []
     if len(header) == 2:
         for position, cell in enumerate(header[1].cells):
-            if (unit := cell.strip("()[] ")) and unit not in MISSING:
+            unit = cell.strip("()[] ")
+            if unit not in MISSING and unit != understand(names[position]).unit:
                 names[position] += f" ({unit})"
     check_size(len(body), max(len(names), *(len(row.cells) for row in body)), spare=0)
     if separator and header:
