@@ -1,5 +1,6 @@
 """Questions that only some fits answer: strength, p-S-N lines and remaining life."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -41,22 +42,30 @@ def strength(fit: "Fit", cycles: ArrayLike, reliability: float, confidence: floa
             np.log(fit.life(reliability, confidence, stress=np.exp(np.clip(x, middle - 12, middle + 12))))
         )
 
-    def shortfall(x: Array) -> Array:
+    def log_lives(x: Array) -> Array:
         lives = np.where(x > middle, -np.inf, np.inf)  # kept where a step lands beyond the method's reach
         for index, trial in enumerate(x):
             with suppress(UnanswerableError):
                 lives[index] = log_life(trial)
-        return np.asarray(np.arcsinh(target - lives))
+        return lives
+
+    def shortfall(x: Array) -> Array:
+        return np.asarray(np.arcsinh(target - log_lives(x)))
 
     with np.errstate(divide="ignore"):
         log_life(middle)  # a method with no such answer says so here
         x = solve(shortfall, np.full(target.shape, middle), 0.15, 1e-8)
+        if (np.abs(shortfall(x)) > 1e-3).any():
+            # A bound can peak and then fall with the stress, as doubt grows; a step may have passed the peak.
+            floor = _peak(log_lives, middle)
+            start = np.full(target.shape, max(middle, floor))
+            x = np.maximum(solve(lambda x: shortfall(np.maximum(x, floor)), start, 0.15, 1e-8), floor)
         missed = np.abs(shortfall(x)) > 1e-3
     if missed.any():
+        other = "" if fit.inference.uncertainty.is_posterior else "use the posterior, "
         raise UnanswerableError(
             f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: this "
-            "method's curve is too uncertain there. Lower the confidence, use the posterior, "
-            "or give the slope a prior."
+            f"method's curve is too uncertain there. Lower the confidence, {other}or give the slope a prior."
         )
     stress, dims = np.exp(x).reshape(lives.shape), ["cycles"] * lives.ndim
     coords = {
@@ -64,6 +73,16 @@ def strength(fit: "Fit", cycles: ArrayLike, reliability: float, confidence: floa
         "extrapolated": (dims, model.extrapolated(fit.data, lives, {"stress": stress})),
     }
     return xr.DataArray(stress, coords, dims, "strength")
+
+
+def _peak(log_lives: Callable[[Array], Array], middle: float) -> float:
+    """The log stress with the longest finite life, on ever finer grids."""
+    best, reach = middle - 1, 2.0
+    for _ in range(4):
+        grid = best + np.linspace(-reach, reach, 17)
+        lives = log_lives(grid)
+        best, reach = grid[np.argmax(np.where(np.isfinite(lives), lives, -np.inf))], reach / 8
+    return float(best)
 
 
 def sn_line(fit: "Fit", reliability: ArrayLike, confidence: float | None) -> xr.Dataset:

@@ -98,3 +98,12 @@ def test_a_fatigue_limit_is_recovered():
     fit = recover(truth, truth.simulate(12, 0, stresses=[205, 220, 250, 300, 400], stop_time=2e7))
     assert_life_near_truth(fit, truth, 3, stress=250)
     assert SIGMAS * fit.idata["posterior"]["limit_mu"].std() < 0.2
+
+
+def test_strength_inverts_a_bound_that_peaks_at_a_low_stress():
+    fit, stresses = sample(fl.Basquin(scatter="loglinear"), PLATES), [34, 40, 80]
+    lives = fit.life(0.9999, 0.95, stress=stresses).to_numpy().ravel()
+    assert fit.life(0.9999, 0.95, stress=20) < lives[0]
+    assert_allclose(fit.strength(lives, 0.9999, 0.95), stresses, 1e-3)
+    with pytest.raises(fl.UnanswerableError, match="confidence, or give the slope"):
+        fit.strength(1e7, 0.9999, 0.95)
