@@ -16,6 +16,7 @@ from fewlives.models.design import Design, limits, to_time
 from fewlives.models.distributions import LogLocationScale
 from fewlives.models.families import Family
 from fewlives.models.life import LifeModel, Weibull, censoring_inputs, log_ends, observe
+from fewlives.models.priors import Normal, Range
 from fewlives.models.samples import Samples
 from fewlives.validate import Array
 
@@ -96,10 +97,11 @@ class GroupedLife(Model):
     def assumptions(self) -> list[Assumption]:
         return self.life.assumptions()
 
-    def assuming(self, parameter: Parameter, value: float | None) -> Self:
-        return replace(
-            self, model=self.life.assuming(parameter, value), pooling="shared" if value else self.pooling
-        )
+    def assuming(self, parameter: Parameter, value: Any) -> Self:
+        """Under partial pooling a number pins the typical value, and the groups still vary about it."""
+        if isinstance(value, float | int) and self.varies:
+            value = Range(value / 1.001, value * 1.001)
+        return replace(self, model=self.life.assuming(parameter, value))
 
     def uses_groups(self, data: Any) -> bool:
         return True
@@ -227,7 +229,15 @@ class GroupedLife(Model):
 
     def pymc_inputs(self, data: LifeData) -> dict[str, Array]:
         guess = np.log(np.median(self.samples(data).rough[1]))
-        return {**censoring_inputs(data), "group_index": self._index(data), "log_spread_guess": guess}
+        inputs = {**censoring_inputs(data), "group_index": self._index(data), "log_spread_guess": guess}
+        if isinstance(prior := self.life.log_spread_prior, Normal):
+            inputs["log_spread_prior"] = np.array([prior.mean, prior.sd])
+        return inputs
+
+    def pymc_key(self) -> Self:
+        key = replace(self, groups=())
+        has_prior = isinstance(self.life.log_spread_prior, Normal)
+        return key.assuming(self.life.parameters()[1], Range(1, 2)) if has_prior else key
 
     def pymc_graph(self, inputs: dict[str, Any]) -> None:
         import pymc as pm
@@ -237,7 +247,10 @@ class GroupedLife(Model):
 
         life, index, count = self.life, inputs["group_index"], len(self.groups)
         name = life.spread_name
-        log_spread = graph.log_spread(name, life.log_spread_prior, inputs["log_spread_guess"])
+        if (prior := inputs.get("log_spread_prior")) is not None:
+            log_spread = prior[0] + prior[1] * pm.Normal(f"{name}_offset")
+        else:
+            log_spread = graph.log_spread(name, life.log_spread_prior, inputs["log_spread_guess"])
         spread = pt.exp(log_spread) * pt.ones(count)
         if self.varies:
             variation = pm.HalfNormal(f"{name}_variation", _VARIATION)

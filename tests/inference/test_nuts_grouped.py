@@ -5,6 +5,7 @@ import pytest
 from inference.sampling import assert_survives_saving, sample
 
 import fewlives as fl
+from fewlives.inference import nuts
 
 MODEL = fl.GroupedLife(pooling="partial")
 
@@ -35,3 +36,16 @@ def test_each_group_recovers_its_own_truth(tmp_path):
     low, high = fit.interval("shape_variation", 0.99)
     assert 0.1 < low < np.log(shapes).std(ddof=1) < high
     assert_survives_saving(fit, tmp_path, group=labels)
+
+
+def test_sensitivity_keeps_the_groups_partly_pooled():
+    model = fl.GroupedLife(fl.Weibull(fl.Range(3.4, 3.6)), "partial")
+    fit = sample(model, fl.load_dataset("lugs"))
+    graphs = len(nuts._compiled)
+    pinned = fit.model.assuming(fit.model.assumptions()[0].parameter, 3.5)
+    other = sample(pinned, fit.data)
+    assert (pinned.pooling, len(nuts._compiled)) == ("partial", graphs)
+    assert float(other.parameter("shape")) == pytest.approx(3.5, rel=1e-3)
+    lives = fit.model.distribution(fit.inference.uncertainty.params, {"group": "1"}).log_life(np.array(0.9))
+    low, high = np.exp(np.quantile(lives, [0.02, 0.1]))  # over five standard errors each way
+    assert low < float(other.life(0.9, 0.95, group="1")) < high
