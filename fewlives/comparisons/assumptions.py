@@ -132,11 +132,16 @@ def _against_data(fit: Fit, assumption: Assumption) -> dict[str, Any]:
             fit.data, fit.seed, check=False
         )
     except UnanswerableError:
-        verdict = f"These data cannot check the assumed {parameter.label}: the answer rests on it entirely."
-        return {"p_value": np.nan, "data_lower": np.nan, "data_upper": np.nan, "verdict": verdict}
+        p, verdict = conflict.surprise(assumption, fit.model, fit.data)
+        if p >= 0.05:
+            p = np.nan
+            verdict = (
+                f"These data cannot check the assumed {parameter.label}: the answer rests on it entirely."
+            )
+        return {"p_value": p, "data_lower": np.nan, "data_upper": np.nan, "verdict": verdict}
     posterior = freed.inference.uncertainty
     p, (low, high) = (
-        conflict.p_value(assumption, fit.model, posterior),
+        conflict.p_value(assumption, posterior),
         posterior.quantile(Quantity.of(parameter), np.array([0.025, 0.975])),
     )
     if p < 0.05:

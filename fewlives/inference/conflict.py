@@ -3,45 +3,21 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr
+from scipy.special import gammainc, gammaincinv, ndtr
 
+from fewlives.data import LifeData
 from fewlives.errors import UnanswerableError
-from fewlives.inference.exact import exact_posterior
+from fewlives.inference.exact import LifePosterior, SeriesPosterior, exact_posterior
 from fewlives.inference.uncertainty import Uncertainty
+from fewlives.models import CompetingRisks, LifeModel
 from fewlives.models.base import Assumption, Model, Quantity
 from fewlives.models.priors import Conjugate, Normal, Range, describe
+from fewlives.models.samples import Samples
+from fewlives.numerics import solve
 from fewlives.validate import Array
 
 WARN_BELOW = 0.01
-_SCORES = np.linspace(-5, 5, 101)
-
-
-def prior_quantiles(assumption: Assumption, model: Model, scores: Array) -> Array:
-    """The assumed values at given normal scores, on the parameter's unbounded scale."""
-    value, parameter = assumption.value, assumption.parameter
-    if isinstance(value, Range):
-        logs = value.of_log.mean + value.of_log.sd * scores
-        return logs if parameter.scale == "log" else -np.exp(logs)  # a Range on a slope is on its size
-    if isinstance(value, Normal):
-        return value.mean + value.sd * scores
-    if isinstance(value, Conjugate):
-        shapes = [
-            a.value
-            for a in model.assumptions()
-            if a.parameter.name == "shape" and a.parameter.where == parameter.where
-        ]
-        shape: Any = getattr(shapes[0], "median", shapes[0]) if shapes else 1.0
-        rate = np.maximum(gammaincinv(value.failures, ndtr(-scores)), 1e-300)
-        return np.asarray(np.log(value.scale) - np.log(rate / value.failures) / shape)
-    return np.full(scores.shape, np.log(value) if parameter.scale == "log" else value)
-
-
-def p_value(assumption: Assumption, model: Model, freed: Uncertainty) -> float:
-    """Twice the smaller chance that the data alone put the parameter below, or above, the assumed."""
-    scores = np.zeros(1) if isinstance(assumption.value, float) else _SCORES
-    below = freed.cdf(Quantity.of(assumption.parameter), prior_quantiles(assumption, model, scores))
-    share = float(np.average(below, weights=np.exp(-(scores**2) / 2)))
-    return 2 * min(share, 1 - share)
+_FINE, _COARSE = np.linspace(-5, 5, 201), np.linspace(-5, 5, 21)  # normal scores
 
 
 def conflicts(model: Model, data: Any) -> list[str]:
@@ -54,22 +30,127 @@ def conflicts(model: Model, data: Any) -> list[str]:
             freed.require_proper(data)
             posterior = exact_posterior(freed, data)
         except UnanswerableError:
-            continue  # these data cannot check it; `sensitivity` says so
-        if (p := p_value(assumption, model, posterior)) < WARN_BELOW:
+            p, text = surprise(assumption, model, data)
+            found += [text] * (p < WARN_BELOW)
+            continue
+        if (p := p_value(assumption, posterior)) < WARN_BELOW:
             low, high = posterior.quantile(Quantity.of(parameter), np.array([0.025, 0.975]))
             found.append(conflict_text(assumption, model, p, low, high))
     return found
+
+
+def p_value(assumption: Assumption, freed: Uncertainty) -> float:
+    """Twice the smaller chance that the data alone put the parameter below, or above, the assumed."""
+    value, parameter = assumption.value, assumption.parameter
+    if isinstance(value, Conjugate):
+        own = freed.parts[parameter.where["mode"]] if isinstance(freed, SeriesPosterior) else freed
+        assert isinstance(own, LifePosterior)
+        share = _below_conjugate(value, own)
+    else:
+        scores = np.zeros(1) if isinstance(value, float) else _FINE[::2]
+        if isinstance(value, Range):
+            logs = _at(value.of_log, scores)
+            assumed = logs if parameter.scale == "log" else -np.exp(logs)  # on a slope, it is on the size
+        else:
+            logged = parameter.scale == "log"
+            assumed = _at(np.log(value) if logged and isinstance(value, float) else value, scores)
+        share = _average(freed.cdf(Quantity.of(parameter), assumed), scores)
+    return 2 * min(share, 1 - share)
+
+
+def _below_conjugate(prior: Conjugate, freed: LifePosterior) -> float:
+    """This prior's width depends on the shape, so each shape that the data allow has its own."""
+    shapes = np.zeros(1) if isinstance(freed.model.log_spread_prior, float) else _COARSE
+    scores = np.reshape(np.meshgrid(shapes, _FINE), (2, -1))
+    life = freed.model.distribution(freed.at_shares(ndtr(scores)), {})
+    log_rate = np.minimum((np.log(prior.scale) - life.location) / life.spread, 100)
+    return _average(gammainc(prior.failures, prior.failures * np.exp(log_rate)), np.hypot(*scores))
+
+
+def surprise(assumption: Assumption, model: Model, data: Any) -> tuple[float, str]:
+    """A p-value and its warning, where the data are too few to estimate the parameter; else 1.
+
+    Such data can still be all but impossible under the assumption.
+    """
+    if isinstance(model, CompetingRisks):
+        mode = assumption.parameter.where["mode"]
+        return surprise(assumption, model.parts[mode], model.split(data)[mode])
+    if not isinstance(model, LifeModel) or model.log_spread_prior is None:
+        return 1.0, ""
+    if assumption.parameter.name == model.spread_name and data.failures:
+        chance, why = _early_failure(model, data), "the first failure came too early for so little scatter"
+    elif assumption.parameter.name == model.location_name and not data.failures:
+        chance, why = _outcome(model, data), "it expects failures, and there were none"
+    elif assumption.parameter.name == model.location_name and not data.lower.any():
+        chance, why = _outcome(model, data), "it expects survivors, and all had failed"
+    else:
+        return 1.0, ""
+    p = min(2 * chance, 1.0)
+    return p, f"{_opening(assumption, p)}: {why}. Check the assumption."
+
+
+def _spreads(model: LifeModel) -> tuple[Array, Array]:
+    """Quantiles of the spread's prior, and their normal scores."""
+    assert model.log_spread_prior is not None
+    scores = np.zeros(1) if isinstance(model.log_spread_prior, float) else _COARSE
+    return np.exp(_at(model.log_spread_prior, scores)), scores
+
+
+def _outcome(model: LifeModel, data: LifeData) -> float:
+    """The prior predictive chance that all survive, or that all have failed."""
+    prior, (spread, scores) = model.location_prior, _spreads(model)
+    assert prior is not None
+    if isinstance(prior, Conjugate):
+        rate = np.maximum(gammaincinv(prior.failures, ndtr(_FINE)), 1e-300) / prior.failures
+        location = np.log(prior.scale) - spread[:, None] * np.log(rate)
+    else:
+        location = _at(prior, _FINE)[None]
+    location, spread = np.broadcast_arrays(location[None], spread[None, :, None])
+    with np.errstate(all="ignore"):
+        chance = np.exp(Samples.of(data).log_likelihood(model.family, location, spread))
+    return _average(chance[0], np.hypot(scores[:, None], _FINE))
+
+
+def _early_failure(model: LifeModel, data: LifeData) -> float:
+    """The chance of so early a first failure, given how many there were.
+
+    In the cumulative hazard of all specimens together, failures fall uniformly.
+    """
+    (spread, scores), first = _spreads(model), data.upper.min()
+    early = np.minimum(data.time, first)
+    ends = np.log([early, np.maximum(early, data.lower)])
+
+    def hazard(y: Array, location: Array) -> Array:
+        z = np.minimum((y - location[:, None]) / spread[:, None], 100)
+        return np.asarray(-model.family.log_sf(z) @ data.count)
+
+    location = solve(
+        lambda at: np.log(data.failures / hazard(ends[1], at)), np.full(spread.shape, ends.max()), spread
+    )
+    share = np.minimum(hazard(ends[0], location) / data.failures, 1)
+    return _average(1 - (1 - share) ** data.failures, scores)
+
+
+def _at(prior: float | Normal, scores: Array) -> Array:
+    return prior.mean + prior.sd * scores if isinstance(prior, Normal) else np.full(scores.shape, prior)
+
+
+def _average(values: Array, scores: Array) -> float:
+    return float(np.average(values, weights=np.exp(-(scores**2) / 2)))
 
 
 def basis(model: Model) -> str:
     return "alone" if len(model.assumptions()) == 1 else "with the other assumptions"
 
 
-def conflict_text(assumption: Assumption, model: Model, p: float, low: float, high: float) -> str:
+def _opening(assumption: Assumption, p: float) -> str:
     chance = "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
+    assumed = describe(assumption.value, "")
+    return f"The data conflict with the assumed {assumption.parameter.label} ({assumed}; {chance})"
+
+
+def conflict_text(assumption: Assumption, model: Model, p: float, low: float, high: float) -> str:
     return (
-        f"The data conflict with the assumed {assumption.parameter.label} ({describe(assumption.value, '')}; "
-        f"{chance}): "
-        f"{basis(model)} they put it from {low:.3g} to {high:.3g} (95%). "
+        f"{_opening(assumption, p)}: {basis(model)} they put it from {low:.3g} to {high:.3g} (95%). "
         "Check the assumption, or leave it free."
     )

@@ -6,6 +6,7 @@ from comparisons.support import doubts_ignored, lugs
 from scipy import stats
 
 import fewlives as fl
+from fewlives.inference.conflict import surprise
 
 EXCAVATOR = fl.load_dataset("excavator")
 
@@ -117,3 +118,54 @@ def test_nothing_assumed_gives_nothing_and_wrong_arguments_are_refused():
         fl.sensitivity(fit, values=[1])
     with pytest.raises(fl.ArgumentError, match="takes a fit"):
         fl.sensitivity(fl.Lognormal(sigma=1))
+
+
+def test_a_conjugate_prior_is_judged_at_the_shapes_that_the_data_allow():
+    lives = np.array([600, 800, 900, 1000, 1100, 1250])
+    with pytest.warns(fl.FewlivesWarning, match="conflict with the assumed scale"):
+        fit = fl.fit(fl.Weibull(None, fl.Conjugate(3, 2200)), fl.LifeData(lives), seed=1)
+    k = np.geomspace(0.01, 60, 4000)  # given the shape, the ratio of the two Gamma rates follows F
+    powers = (lives / 2200) ** k[:, None]
+    posterior = k**5 * (powers / powers.sum(axis=1, keepdims=True)).prod(axis=1)
+    tail = np.average(stats.f(12, 6).cdf(powers.mean(axis=1)), weights=posterior)
+    assert fl.sensitivity(fit)["scale"].p_value.item() == pytest.approx(2 * tail, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "chance"),
+    [
+        (fl.Weibull(3, fl.Conjugate(5, 1000)), fl.LifeData([1300], [False], [5]), (1 + 1.3**3) ** -5),
+        (fl.Weibull(3, fl.Conjugate(2, 1000)), fl.LifeData.from_intervals([0], [100]), 1 - 1.0005**-2),
+        (
+            fl.Lognormal(fl.Normal(7, 0.4), 0.3),
+            fl.LifeData.from_intervals([0], [200]),
+            stats.norm(7, 0.5).cdf(np.log(200)),
+        ),
+        (fl.Weibull(4), fl.LifeData([100, 1000], [True, False], [1, 4]), 5 / (1 + 4e4)),
+    ],
+    ids=["none failed", "all failed", "all failed, lognormal", "one early failure"],
+)
+def test_data_too_few_to_estimate_a_parameter_can_still_contradict_it(model, data, chance):
+    with pytest.warns(fl.FewlivesWarning, match="The data conflict") as caught:
+        fit = fl.fit(model, data, seed=1)
+    [check] = [each for each in fl.sensitivity(fit).values() if each.p_value.notnull()]
+    assert check.p_value.item() == pytest.approx(2 * chance, rel=1e-3)
+    assert [check.verdict.item()] == [str(warning.message) for warning in caught]
+
+
+def test_one_early_failure_contradicts_its_own_mode_only():
+    data = fl.LifeData([100, 900, 1000], [True, True, False], [1, 1, 4], ["crack", "wear", ""])
+    with pytest.warns(fl.FewlivesWarning, match=r"shape\[crack\].*too early") as caught:
+        fl.fit(fl.CompetingRisks(fl.Weibull(4)), data)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("truth", "model"),
+    [(fl.Weibull(4, 1.5), fl.Weibull(4)), (fl.Lognormal(0.3, 0.3), fl.Lognormal(sigma=0.3))],
+    ids=repr,
+)
+def test_the_check_of_one_failure_rarely_raises_a_false_alarm(truth, model):
+    samples = [truth.simulate(5, seed, stop_time=1) for seed in range(1500)]
+    p = np.array([surprise(model.assumptions()[0], model, d)[0] for d in samples if d.failures == 1])
+    assert np.mean(p < 0.2) == pytest.approx(0.1, abs=4 * np.sqrt(0.09 / p.size))  # one side of two
