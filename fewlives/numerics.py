@@ -5,6 +5,7 @@ SciPy's solvers take one problem a call, or spend milliseconds on set-up; a stud
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +14,9 @@ from fewlives.validate import Array
 
 _REACH = 50.0
 
-
-def _limit(values: Array, size: ArrayLike) -> Array:
-    """`np.clip`, at a third of its cost on a few values."""
-    return np.asarray(np.maximum(np.minimum(values, size), np.negative(size)))
+# where, minimum, maximum and any. On one problem Python's own cost a tenth as much as NumPy's.
+_FOR_MANY: tuple[Any, ...] = (np.where, np.minimum, np.maximum, np.any)
+_FOR_ONE: tuple[Any, ...] = (lambda test, yes, no: yes if test else no, min, max, bool)
 
 
 def solve(
@@ -29,26 +29,35 @@ def solve(
     """
     origin, unit = np.asarray(start, dtype=float), np.asarray(scale, dtype=float)
     with np.errstate(all="ignore"):
-        value = _limit(rising(origin), 1e3)
-        position = np.zeros(value.shape)
+        first = np.asarray(rising(origin))
+        single, origin = first.size == 1, origin + np.zeros(first.shape)
+        where, least, most, some = _FOR_ONE if single else _FOR_MANY
+
+        def limit(values: Any, size: Any) -> Any:
+            return most(least(values, size), -size)  # a NaN survives as the first argument
+
+        def seen(values: Array) -> Any:
+            return np.float64(limit(values.flat[0], 1e3)) if single else limit(values, 1e3)
+
+        value = seen(first)
+        position: Any = np.float64(0) if single else np.zeros(first.shape)
         low, high = position - _REACH, position + _REACH
-        step, previous, active = -value, np.ones(value.shape), np.ones(value.shape, dtype=bool)
-        last = np.zeros(value.shape)  # a final step, so sure that it needs no evaluation
+        step, previous, active = -value, position + 1, position == 0
+        last = position  # a final step, so sure that it needs no evaluation
         for iteration in range(150):
-            low, high = np.where(value < 0, position, low), np.where(value > 0, position, high)
-            size, trial = np.abs(value), position + step
+            low, high = where(value < 0, position, low), where(value > 0, position, high)
+            size, trial = abs(value), position + step
             inside = (trial > low) & (trial < high)
             # A secant step leaves an error of about the product of the last two.
-            sure = active & inside & (size * previous < tolerance) & (size < np.minimum(previous / 10, 1e-5))
-            last = np.where(sure, step, last)
+            sure = active & inside & (size * previous < tolerance) & (size < least(previous / 10, 1e-5))
+            last = where(sure, step, last)
             active = active & ~sure & (size > tolerance) & (high - low > 1e-13)
-            if not active.any():
+            if not some(active):
                 break
             trusted = inside & (iteration < 12 or iteration % 2 == 0)
-            limit = np.maximum(np.abs(position), 1.5)
-            step = _limit(np.where(trusted, step, (low + high) / 2 - position), limit) * active
+            step = limit(where(trusted, step, (low + high) / 2 - position), most(abs(position), 1.5)) * active
             position, before, previous = position + step, value, size
-            value = _limit(rising(origin + unit * np.sinh(position)), 1e3)
+            value = seen(np.asarray(rising(origin + unit * np.sinh(position))))
             step = value * step / (before - value)
         return np.where(np.isnan(value), np.nan, origin + unit * np.sinh(position + last))
 

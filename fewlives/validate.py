@@ -1,5 +1,6 @@
 """Checks on arguments, and the limits on size."""
 
+import secrets
 from collections.abc import Collection
 from typing import Any
 
@@ -91,5 +92,5 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 def seed(value: int | None) -> int:
     """The given seed, or a fresh one that a result can record."""
     if value is None:
-        return int(np.random.default_rng().integers(2**31))
+        return secrets.randbits(31)
     return whole("seed", value, least=0, most=2**63 - 1)

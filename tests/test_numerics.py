@@ -97,3 +97,12 @@ def test_whole_numbers_and_seeds():
     assert len({validate.seed(None) for _ in range(5)}) > 1
     with pytest.raises(ArgumentError, match="limit of 10"):
         validate.whole("n", 11, most=10)
+
+
+@pytest.mark.parametrize("target", [0.0, 0.3, -1.5, 1.57, 2.0, np.inf, np.nan])
+def test_one_root_alone_equals_the_same_root_in_a_batch(target):
+    def root(size):
+        return solve(lambda x: np.arctan(x) - target, np.zeros((size, 1)), 0.5)
+
+    assert root(1).shape == (1, 1)
+    assert_allclose(root(1), root(3)[:1], 1e-12)

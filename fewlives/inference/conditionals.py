@@ -42,10 +42,10 @@ class Conditional:
         """Index every array by (samples, nodes)."""
         arrays = {f.name: v for f in fields(self) if isinstance(v := getattr(self, f.name), np.ndarray)}
         shape = self.centre.shape
-        return replace(
-            self,
-            **{name: np.broadcast_to(v, v.shape[:-2] + shape)[..., *index] for name, v in arrays.items()},
-        )
+        for name, value in arrays.items():
+            whole = value if value.shape[-2:] == shape else np.broadcast_to(value, value.shape[:-2] + shape)
+            arrays[name] = whole[..., *index]
+        return replace(self, **arrays)
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,6 @@ def assemble(estimator: Estimator, data: Any, seed: int, inference: Inference, c
 
 
 def announce(doubts: tuple[str, ...]) -> None:
-    package = str(Path(__file__).parents[1] / "_")[:-1]  # so that the warning points at the caller's line
     for text in doubts:
+        package = str(Path(__file__).parents[1] / "_")[:-1]  # so that the warning points at the caller's line
         warnings.warn(text, FewlivesWarning, skip_file_prefixes=(package,))

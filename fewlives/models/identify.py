@@ -72,6 +72,8 @@ def no_scatter(model: "LifeModel") -> str:
 
 
 def improper(model: "LifeModel", samples: Samples) -> Array:
+    if (samples.exact.highest() - samples.exact.lowest() > TIE).all():
+        return first_reason(len(samples))  # two different failures are enough for any prior
     rules = location_rules(model, samples)
     if model.log_spread_prior is None:
         remedy, prior = spread_remedy(model), model.location_prior

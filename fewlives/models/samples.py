@@ -184,8 +184,9 @@ def _by_kind(data: LifeData, condense: bool) -> list[tuple[Array, Array]]:
     def merged(times: Array, chosen: Array) -> tuple[Array, Array]:
         if not chosen.any():
             return np.zeros(0), np.zeros(0)
-        values, index = np.unique(times[chosen], return_inverse=True)
-        return values, np.bincount(index, data.count[chosen])
+        values = np.sort(times[chosen])
+        values = values[np.concatenate([[True], values[1:] != values[:-1]])]  # quicker than np.unique
+        return values, np.bincount(values.searchsorted(times[chosen]), data.count[chosen])
 
     exact, right, left = data.exact, ~data.failed, data.lower == 0
     kinds = []
