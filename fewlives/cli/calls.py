@@ -17,8 +17,8 @@ def parse(text: Any) -> Any:
         tree = None
     if not isinstance(tree, ast.Call):
         raise ArgumentError(
-            f"Cannot read {text!r}. Write a call, such as 'Weibull(2, "
-            "1000)' or 'MaximumLikelihood(Weibull())'."
+            f"Cannot read {text!r}. Write a call, such as "
+            "'Weibull(2, 1000)' or 'MaximumLikelihood(Weibull())'."
         )
     return _value(tree)
 

@@ -229,7 +229,7 @@ def _answer(estimator: Any, data: Data, question: Question, seed: int, row: dict
 
 def _inspected(data: Data) -> bool:
     """Fits to inspections cost a hundred times more, so only the first method counts as quick on them."""
-    return isinstance(data, LifeData) and bool((data.failed & ~data.exact).any())
+    return isinstance(data, LifeData) and bool(data.inspected.any())
 
 
 def _check(fit: Fit, seed: int, row: dict[str, Any]) -> None:

@@ -124,6 +124,11 @@ class LifeData(Data):
         return np.asarray(self.lower == self.upper)
 
     @property
+    def inspected(self) -> Array:
+        """Which rows are failures that were only found at an inspection."""
+        return np.asarray(self.failed & ~self.exact)
+
+    @property
     def time(self) -> Array:
         """When each row failed, was found failed, or was suspended."""
         return np.where(self.failed, self.upper, self.lower)
@@ -141,7 +146,7 @@ class LifeData(Data):
         return () if self.mode is None else distinct(self.mode[self.failed])
 
     def _contents(self) -> list[str]:
-        inspected = int(self.count[self.failed & ~self.exact].sum())
+        inspected = int(self.count[self.inspected].sum())
         return [
             plural(self.failures, "failure") + (f" ({inspected:,} found at inspection)" if inspected else ""),
             plural(self.n - self.failures, "suspension"),

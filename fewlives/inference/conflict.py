@@ -47,20 +47,24 @@ def p_value(assumption: Assumption, freed: Uncertainty) -> float:
         assert isinstance(own, LifePosterior)
         share = _below_conjugate(value, own)
     else:
-        scores = np.zeros(1) if isinstance(value, float) else _FINE[::2]
-        if isinstance(value, Range):
-            logs = _at(value.of_log, scores)
-            assumed = logs if parameter.scale == "log" else -np.exp(logs)  # on a slope, it is on the size
-        else:
-            logged = parameter.scale == "log"
-            assumed = _at(np.log(value) if logged and isinstance(value, float) else value, scores)
+        scores = _scores(value, _FINE[::2])
+        assumed = _assumed(value, parameter.scale == "log", scores)
         share = _average(freed.cdf(Quantity.of(parameter), assumed), scores)
     return 2 * min(share, 1 - share)
 
 
+def _assumed(value: float | Range | Normal, logged: bool, scores: Array) -> Array:
+    """The assumed values at given normal scores, on the parameter's unbounded scale."""
+    if isinstance(value, Range):
+        logs = _at(value.of_log, scores)
+        return logs if logged else -np.exp(logs)  # a Range on a slope is on its size
+    values = _at(value, scores)
+    return np.log(values) if logged else values
+
+
 def _below_conjugate(prior: Conjugate, freed: LifePosterior) -> float:
     """This prior's width depends on the shape, so each shape that the data allow has its own."""
-    shapes = np.zeros(1) if isinstance(freed.model.log_spread_prior, float) else _COARSE
+    shapes = _scores(freed.model.log_spread_prior, _COARSE)
     scores = np.reshape(np.meshgrid(shapes, _FINE), (2, -1))
     life = freed.model.distribution(freed.at_shares(ndtr(scores)), {})
     log_rate = np.minimum((np.log(prior.scale) - life.location) / life.spread, 100)
@@ -92,7 +96,7 @@ def surprise(assumption: Assumption, model: Model, data: Any) -> tuple[float, st
 def _spreads(model: LifeModel) -> tuple[Array, Array]:
     """Quantiles of the spread's prior, and their normal scores."""
     assert model.log_spread_prior is not None
-    scores = np.zeros(1) if isinstance(model.log_spread_prior, float) else _COARSE
+    scores = _scores(model.log_spread_prior, _COARSE)
     return np.exp(_at(model.log_spread_prior, scores)), scores
 
 
@@ -129,6 +133,11 @@ def _early_failure(model: LifeModel, data: LifeData) -> float:
     )
     share = np.minimum(hazard(ends[0], location) / data.failures, 1)
     return _average(1 - (1 - share) ** data.failures, scores)
+
+
+def _scores(prior: Any, grid: Array) -> Array:
+    """A fixed value needs one point, and not the grid."""
+    return np.zeros(1) if isinstance(prior, float) else grid
 
 
 def _at(prior: float | Normal, scores: Array) -> Array:

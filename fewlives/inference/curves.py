@@ -55,12 +55,13 @@ def strength(fit: "Fit", cycles: ArrayLike, reliability: float, confidence: floa
     with np.errstate(divide="ignore"):
         log_life(middle)  # a method with no such answer says so here
         x = solve(shortfall, np.full(target.shape, middle), 0.15, 1e-8)
-        if (np.abs(shortfall(x)) > 1e-3).any():
+        missed = np.abs(shortfall(x)) > 1e-3
+        if missed.any():
             # A bound can peak and then fall with the stress, as doubt grows; a step may have passed the peak.
             floor = _peak(log_lives, middle)
             start = np.full(target.shape, max(middle, floor))
             x = np.maximum(solve(lambda x: shortfall(np.maximum(x, floor)), start, 0.15, 1e-8), floor)
-        missed = np.abs(shortfall(x)) > 1e-3
+            missed = np.abs(shortfall(x)) > 1e-3
     if missed.any():
         other = "" if fit.inference.uncertainty.is_posterior else "use the posterior, "
         raise UnanswerableError(

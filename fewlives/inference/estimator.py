@@ -17,6 +17,8 @@ from fewlives.models.samples import Samples
 from fewlives.models.spec import Spec
 from fewlives.validate import Array
 
+_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]  # skipped, so that a warning points at the caller's line
+
 
 @dataclass(frozen=True, repr=False)
 class Estimator(Spec):
@@ -89,5 +91,4 @@ def assemble(estimator: Estimator, data: Any, seed: int, inference: Inference, c
 
 def announce(doubts: tuple[str, ...]) -> None:
     for text in doubts:
-        package = str(Path(__file__).parents[1] / "_")[:-1]  # so that the warning points at the caller's line
-        warnings.warn(text, FewlivesWarning, skip_file_prefixes=(package,))
+        warnings.warn(text, FewlivesWarning, skip_file_prefixes=(_PACKAGE,))

@@ -133,7 +133,7 @@ class CompetingRisks(Model):
     def _modes(self, data: LifeData) -> tuple[str, ...]:
         if data.mode is None or (data.mode[data.failed] == "").any():
             raise DataError("Competing risks need the mode of every failure. Give mode=, or a mode column.")
-        if (data.failed & ~data.exact).any():
+        if data.inspected.any():
             raise DataError(
                 "Competing risks need the time of every failure. Fit inspection data without modes."
             )

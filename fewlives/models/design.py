@@ -84,7 +84,7 @@ class Repeat:
 
     def _plan(self) -> tuple[Design | None, str]:
         data = self.data
-        if (data.failed & ~data.exact).any():
+        if data.inspected.any():
             if self._looked_once:
                 return None, "each inspected once, at its own time"
             return None, "inspected at the times in the data"
@@ -115,7 +115,7 @@ class Repeat:
         data, design = self.data, self._plan()[0]
         if design is not None:
             return design.censor(y)
-        inspected = data.failed & ~data.exact
+        inspected = data.inspected
         once = inspected.any() and self._looked_once
         limit = np.log(data.time if once else limits(data.time, data.failed))
         order = np.lexsort((inspected, limit))

@@ -283,7 +283,7 @@ class GroupedLife(Model):
         return LifeData(time, failed, group=np.repeat(self.groups, n))
 
     def regenerate(self, params: Params, data: LifeData, rng: np.random.Generator) -> LifeData:
-        if (data.failed & ~data.exact).any():
+        if data.inspected.any():
             raise UnanswerableError("Inspections of several groups are not repeated. Use fl.study.")
         index, limit = self._index(data), np.log(np.repeat(limits(data.time, data.failed), data.count))
         y = self._pick(params, index).draw(rng, (data.n,))

@@ -103,7 +103,7 @@ class Conjugate(Spec):
             )
         if not isinstance(data, LifeData) or data.group is not None:
             raise DataError("A conjugate prior needs LifeData of one group. Pick one, or use data.pooled().")
-        if not data.failures or (data.failed & ~data.exact).any():
+        if not data.failures or data.inspected.any():
             raise DataError(
                 "A conjugate prior needs at least one failure, and a known time for each. "
                 "Otherwise fit the old and new rows together."

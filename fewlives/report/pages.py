@@ -48,10 +48,8 @@ def write(
             parts, seeds = [study_part(result, title or "Simulation study")], [result.seed]
         elif isinstance(result, Mapping) and result:
             groups = {str(label): _compared(each, asked) for label, each in result.items()}
-            parts, seeds = (
-                _group_parts(groups, lives, title, refusals),
-                [each.seed for each in groups.values()],
-            )
+            parts = _group_parts(groups, lives, title, refusals)
+            seeds = [each.seed for each in groups.values()]
         else:
             comparison = _compared(result, asked)
             parts, seeds = (
@@ -105,10 +103,8 @@ def _group_parts(
             "The groups were asked different questions. Compare each at one reliability and confidence."
         )
     name = first.data.name.removesuffix(f"group {label}").removesuffix(", ")
-    head, rows = (
-        overview(groups, title or _title(name), refusals),
-        {label: tables.records(each.table)[0] for label, each in groups.items()},
-    )
+    head = overview(groups, title or _title(name), refusals)
+    rows = {label: tables.records(each.table)[0] for label, each in groups.items()}
     answered = [label for label, row in rows.items() if row["method"]]  # no other method stands in
     if len(groups) > MOST_GROUPS_IN_FULL:
         note = (

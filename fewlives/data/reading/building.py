@@ -210,8 +210,7 @@ class _Builder:
                 raise column.error(
                     index,
                     f"row {column.rows[first]} has a reading of the same unit at that time. "
-                    "Keep one, or name "
-                    "the columns (--column unit=HEADER --column value=HEADER); "
+                    "Keep one, or name the columns (--column unit=HEADER --column value=HEADER); "
                     f"if these are lives, give {option('kind', 'life')}.",
                 )
 

@@ -72,7 +72,7 @@ def _columns(data: Data) -> dict[str, list[str]]:
         }
     if not isinstance(data, LifeData):
         raise ArgumentError(f"write takes LifeData, SNData or DegradationData, not {type(data).__name__}.")
-    if (data.exact | ~data.failed).all():
+    if not data.inspected.any():
         columns = {_header("time", data.time_unit): _numbers(data.time), "status": _status(data.failed)}
     else:
         columns = {_header(end, data.time_unit): _numbers(getattr(data, end)) for end in ("lower", "upper")}

@@ -79,7 +79,7 @@ def posterior(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
 def predictive_check(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The data's distribution against those of data sets drawn from the posterior predictive."""
     tree, name, data = diagnosis.pointwise(fit), fit.model.observed_name, fit.data
-    if data.kind == "life" and (data.failed & ~data.exact).any():
+    if data.kind == "life" and data.inspected.any():
         raise UnanswerableError(
             "Inspections give no lives to compare with. Read the probability plot instead."
         )

@@ -83,7 +83,7 @@ def percentile_check(fits: Mapping[str, Fit], level: float = 0.95, *, ax: Axes |
         low, high = uncertainty.plug_in(ends)
         ax.plot([low, high], [row, row], color=style.BLUE, alpha=0.3, linewidth=9, solid_capstyle="butt")
         outside = (data.upper < low) | (data.lower > high)
-        for marker, chosen in (("o", data.exact), (">", ~data.failed), ("<", data.failed & ~data.exact)):
+        for marker, chosen in (("o", data.exact), (">", ~data.failed), ("<", data.inspected)):
             colours = np.where(outside[chosen], style.ORANGE, style.INK)
             ax.scatter(data.time[chosen], np.full(chosen.sum(), row), 16, colours, marker=marker, zorder=3)
     ax.set_yticks(range(len(fits)), [style.plain(name) for name in fits])

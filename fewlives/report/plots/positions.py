@@ -15,7 +15,7 @@ def kaplan_meier(time: Array, failed: Array, count: Array) -> tuple[Array, Array
 
 def plotting_positions(data: LifeData) -> tuple[Array, Array]:
     """The middle of each Kaplan-Meier step, or Turnbull's estimate at each inspection."""
-    if (data.failed & ~data.exact).any():
+    if data.inspected.any():
         return _turnbull(data)
     times, after = kaplan_meier(data.time, data.failed, data.count)
     before = np.append(1.0, after[:-1])
