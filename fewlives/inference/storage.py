@@ -117,10 +117,8 @@ def load(path: str | PathLike[str]) -> Any:
 
 def data_group(data: Data) -> xr.Dataset:
     columns = {name: ("row", value) for name in data.columns if (value := getattr(data, name)) is not None}
-    return xr.Dataset(
-        columns,
-        attrs=pack(kind=data.kind, notes=data.notes, **{name: getattr(data, name) for name in data.labels}),
-    )
+    labels = {name: getattr(data, name) for name in data.labels}
+    return xr.Dataset(columns, attrs=pack(kind=data.kind, notes=data.notes, doubts=data.doubts, **labels))
 
 
 def read_data(node: xr.DataTree) -> Data:
@@ -128,7 +126,8 @@ def read_data(node: xr.DataTree) -> Data:
     columns = {name: node[name].to_numpy() for name in kind.columns if name in node}
     build: Any = LifeData.from_intervals if kind is LifeData else kind
     data: Data = build(**columns, **{name: unpack(node, name) for name in kind.labels})
-    return data._with(notes=unpack(node, "notes"))
+    doubts = unpack(node, "doubts") if "doubts" in node.attrs else ()
+    return data._with(notes=unpack(node, "notes"), doubts=doubts)
 
 
 def fit_tree(fit: Fit) -> xr.DataTree:

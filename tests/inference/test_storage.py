@@ -116,3 +116,12 @@ def test_a_users_own_class_is_not_saved(tmp_path):
 
     with pytest.raises(fl.DataError, match="your own"):
         fl.fit(Mine(), BEARINGS).save(tmp_path / "fit.nc")
+
+
+def test_loaded_data_keep_the_doubts_from_reading_them(tmp_path):
+    (tmp_path / "tied.csv").write_text("hours\n1200\n2100\n5000\n5000\n5000\n")
+    with pytest.warns(fl.FewlivesWarning, match="share the longest life"):
+        fl.fit(fl.Weibull(), fl.read(tmp_path / "tied.csv")).save(tmp_path / "fit.nc")
+    data = fl.load(tmp_path / "fit.nc").data
+    with pytest.warns(fl.FewlivesWarning, match="share the longest life"):
+        fl.fit(fl.Weibull(2), data)
