@@ -1,5 +1,8 @@
 """What all test data share: immutable columns, labels and groups."""
 
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -7,6 +10,34 @@ from numpy.typing import ArrayLike
 
 from fewlives.errors import DataError
 from fewlives.validate import MAX_ROWS, Array
+
+COVARIATE = "covariate_"
+TEMPERATURE_UNITS = {"°C": -273.15, "K": 0.0, "°F": -459.67}  # each with its absolute zero
+
+
+class Frozen[Value](Mapping[str, Value]):
+    """A mapping that cannot be changed and, unlike a mapping proxy, can be sent to a worker."""
+
+    def __init__(self, items: Mapping[str, Value] | None = None) -> None:
+        self._items = dict(items or {})
+        for value in self._items.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __getitem__(self, name: str) -> Value:
+        return self._items[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Frozen, (self._items,)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
 
 
 class Data:
@@ -17,15 +48,19 @@ class Data:
     labels: ClassVar[tuple[str, ...]]
 
     group: Array | None
+    covariates: Mapping[str, Array] = Frozen()
+    covariate_units: Mapping[str, str] = Frozen()
     name: str
     time_unit: str
     notes: tuple[str, ...]
     doubts: tuple[str, ...] = ()  # about how a file was read; every fit repeats them as warnings
 
     def _set(self, **fields: Any) -> None:
-        for value in fields.values():
+        for name, value in fields.items():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+            elif isinstance(value, dict):
+                fields[name] = Frozen(value)
         self.__dict__.update(fields)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -36,9 +71,10 @@ class Data:
 
     def __eq__(self, other: object) -> bool:
         """Equal rows in the same order; labels and notes do not count."""
-        return type(other) is type(self) and all(
-            np.array_equal(getattr(self, column), getattr(other, column)) for column in self.columns
-        )
+        if type(other) is not type(self):
+            return False
+        mine, theirs = self._arrays(), other._arrays()
+        return mine.keys() == theirs.keys() and all(np.array_equal(mine[key], theirs[key]) for key in mine)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.describe()}>"
@@ -55,7 +91,15 @@ class Data:
 
     def _take(self, rows: Array) -> Self:
         present = [column for column in self.columns if getattr(self, column) is not None]
-        return self._with(**{column: getattr(self, column)[rows] for column in present})
+        return self._with(
+            **{column: getattr(self, column)[rows] for column in present},
+            covariates={name: values[rows] for name, values in self.covariates.items()},
+        )
+
+    def _arrays(self) -> dict[str, Array]:
+        """Every column that these data have, with ``COVARIATE`` before the name of each covariate."""
+        own = {name: values for name in self.columns if (values := getattr(self, name)) is not None}
+        return own | {COVARIATE + name: values for name, values in self.covariates.items()}
 
     @property
     def n(self) -> int:
@@ -68,7 +112,13 @@ class Data:
     def describe(self) -> str:
         """What the data hold, such as ``5 failures, 2 suspensions, hours``."""
         groups = [] if self.group is None else [plural(len(distinct(self.group)), "group")]
-        return ", ".join(part for part in [*self._contents(), *groups, self.time_unit] if part)
+        parts = [*self._contents(), *map(self._span, self.covariates), *groups, self.time_unit]
+        return ", ".join(part for part in parts if part)
+
+    def _span(self, name: str) -> str:
+        low, high = self.covariates[name].min(), self.covariates[name].max()
+        span = f"{low:g}" if low == high else f"{low:g} to {high:g}"
+        return f"{name} {span} {self.covariate_units[name]}".rstrip()
 
     def groups(self) -> dict[str, Self]:
         """The data of each group, in order of first appearance."""
@@ -139,6 +189,47 @@ def positive_column(name: str, values: ArrayLike, rows: int | None = None) -> Ar
     rule = "it must be a finite number above zero. Correct or remove that row."
     require(np.isfinite(array) & (array > 0), name, array, rule)
     return array
+
+
+def covariate_columns(
+    covariates: Mapping[str, ArrayLike] | None, units: Mapping[str, str] | None, rows: int
+) -> dict[str, Any]:
+    """The fields ``covariates`` and ``covariate_units``. A covariate with no unit has an empty one."""
+    for argument, given in (("covariates", covariates), ("covariate_units", units)):
+        if given is not None and not hasattr(given, "items"):
+            raise DataError(
+                f"{argument} must be a dict with a name for each, such as {{'temperature': ...}}."
+            )
+    columns = {}
+    for name, values in () if covariates is None else covariates.items():
+        if not isinstance(name, str) or not name.isidentifier():
+            raise DataError(
+                f"A covariate cannot be named {name!r}, as questions take it as a keyword. "
+                "Use letters, digits and underscores, such as 'r_ratio'."
+            )
+        columns[name] = number_column(name, values, rows)
+        require(np.isfinite(columns[name]), name, columns[name], "give a finite number on every row.")
+    named = dict(() if units is None else units.items())
+    if stray := [name for name in named if name not in columns]:
+        raise DataError(f"covariate_units names {stray[0]!r}, which is not a covariate. Check the spelling.")
+    labels = {name: str(named.get(name, "")) for name in columns}
+    if "temperature" in columns:
+        unit = labels["temperature"] = temperature_unit(labels["temperature"])
+        rule = f"that is not above absolute zero in {unit or '°C'}. Check the value and its unit."
+        heat = columns["temperature"]
+        require(heat > TEMPERATURE_UNITS[unit or "°C"], "temperature", heat, rule)
+    return {"covariates": columns, "covariate_units": labels}
+
+
+def temperature_unit(written: str) -> str:
+    """°C, K or °F for any common spelling of them; empty stays empty."""
+    text = unicodedata.normalize("NFKC", written).casefold()
+    letters = re.sub(r"degrees?|deg|grad|^o|[\s°˚._]", "", text)
+    spellings = {"°C": ("c", "celsius", "centigrade"), "K": ("k", "kelvin"), "°F": ("f", "fahrenheit")}
+    unit = next((unit for unit, names in spellings.items() if letters in names), "")
+    if text.strip() and not unit:
+        raise DataError(f"{written!r} is not a unit of temperature. Give °C, K or °F.")
+    return unit
 
 
 def failed_column(values: ArrayLike | None, rows: int) -> Array:

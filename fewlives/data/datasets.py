@@ -68,4 +68,4 @@ def load_dataset(name: str) -> Any:
     columns: dict[str, Any] = {header: [row[header] for row in rows] for header in rows[0]}
     if "status" in columns:
         columns["failed"] = [status == "F" for status in columns.pop("status")]
-    return entry.kind(**columns, **entry.labels, name=name)
+    return entry.kind(**(columns | entry.labels), name=name)

@@ -1,6 +1,6 @@
 """Lives of specimens tested at one load."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fewlives.data.base import (
     Data,
+    covariate_columns,
     distinct,
     failed_column,
     label_column,
@@ -27,27 +28,43 @@ class LifeData(Data):
 
     Parameters
     ----------
-    time : the life of each failure, or the time at which a specimen was suspended.
-    failed : True for a failure and False for a suspension; all True by default.
-    count : the number of specimens in each row.
-    mode : the failure mode of each row; empty for a suspension.
-    group : the group of each row.
-    time_unit, name : labels for output.
+    time : array_like
+        The life of each failure, or the time at which a specimen was suspended.
+    failed : array_like of bool, optional
+        True for a failure and False for a suspension. By default every row is a failure.
+    count : array_like of int, optional
+        The number of specimens in each row.
+    mode : array_like of str, optional
+        The failure mode of each row, empty for a suspension.
+    group : array_like of str, optional
+        The group of each row.
+    time_unit, name : str, optional
+        Labels for output.
+    entry : array_like, optional
+        The age at which each unit came under observation, or 0 if it was watched from new. The
+        attribute is None when no unit entered late.
+    covariates : mapping of str to array_like, optional
+        The test conditions of each row, by name.
+    covariate_units : mapping of str to str, optional
+        Their units. That of ``"temperature"`` is °C, K or °F; without one it is taken as °C.
 
     Examples
     --------
     >>> LifeData([1313, 2288, 4000], failed=[True, True, False], time_unit="hours")
     <LifeData: 2 failures, 1 suspension, hours>
+    >>> LifeData([900, 310], entry=[0, 50], covariates={"temperature": [85, 125]})
+    <LifeData: 2 failures, 0 suspensions, 1 entered late, temperature 85 to 125>
     """
 
     kind = "life"
-    columns = ("lower", "upper", "count", "mode", "group")
+    columns = ("lower", "upper", "count", "mode", "group", "entry")
     labels = ("name", "time_unit")
 
     lower: Array
     upper: Array
     count: Array
     mode: Array | None
+    entry: Array | None = None
 
     def __init__(
         self,
@@ -59,10 +76,15 @@ class LifeData(Data):
         group: Labels | None = None,
         time_unit: str = "",
         name: str = "",
+        entry: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        covariate_units: Mapping[str, str] | None = None,
     ) -> None:
         lower = positive_column("time", time)
         upper = np.where(failed_column(failed, lower.size), lower, np.inf)
         self._fill(lower, upper, count, mode, group, time_unit, name)
+        self._enter(entry)
+        self._set(**covariate_columns(covariates, covariate_units, lower.size))
 
     @classmethod
     def from_intervals(
@@ -75,8 +97,30 @@ class LifeData(Data):
         group: Labels | None = None,
         time_unit: str = "",
         name: str = "",
+        entry: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        covariate_units: Mapping[str, str] | None = None,
     ) -> Self:
-        """Lives known to lie between two times: ``lower`` 0 is left censored, ``upper`` inf a suspension."""
+        """Lives known to lie between two times.
+
+        Parameters
+        ----------
+        lower : array_like
+            When each unit was last seen working; 0 if it was found failed at its first inspection.
+        upper : array_like
+            When it was found failed; inf for a suspension.
+        count, mode, group, time_unit, name, entry, covariates, covariate_units
+            As in `LifeData`. A unit was working when it entered, so a ``lower`` of 0 becomes its ``entry``.
+
+        Returns
+        -------
+        LifeData
+
+        Examples
+        --------
+        >>> LifeData.from_intervals([0, 100, 200], [100, 200, float("inf")], count=[1, 3, 6])
+        <LifeData: 4 failures (4 found at inspection), 6 suspensions>
+        """
         low = number_column("lower", lower)
         high = number_column("upper", upper, low.size)
         require(np.isfinite(low) & (low >= 0), "lower", low, "give a finite time, or 0 if left censored.")
@@ -85,6 +129,8 @@ class LifeData(Data):
         require((low > 0) | np.isfinite(high), "upper", high, "from 0 to inf says nothing. Remove that row.")
         data = object.__new__(cls)
         data._fill(low, high, count, mode, group, time_unit, name)
+        data._enter(entry)
+        data._set(**covariate_columns(covariates, covariate_units, low.size))
         return data
 
     def _fill(
@@ -112,6 +158,20 @@ class LifeData(Data):
             name=str(name),
             notes=(),
         )
+
+    def _enter(self, entry: ArrayLike | None) -> None:
+        if entry is None:
+            return
+        ages = number_column("entry", entry, self.lower.size)
+        require(np.isfinite(ages) & (ages >= 0), "entry", ages, "give an age, or 0 if watched from new.")
+        lower = np.where(self.lower == 0, ages, self.lower)
+        rule = "a unit must enter before its life ends. Count both from new, not the life from its entry."
+        require((ages <= lower) & (ages < self.upper), "entry", ages, rule)
+        self._set(lower=lower, entry=ages if ages.any() else None)
+
+    def _take(self, rows: Array) -> Self:
+        taken = super()._take(rows)
+        return taken if taken.entry is None or taken.entry.any() else taken._with(entry=None)
 
     @property
     def failed(self) -> Array:
@@ -151,4 +211,5 @@ class LifeData(Data):
             plural(self.failures, "failure") + (f" ({inspected:,} found at inspection)" if inspected else ""),
             plural(self.n - self.failures, "suspension"),
             plural(len(self.modes), "failure mode") if self.modes else "",
+            "" if self.entry is None else f"{self.count[self.entry > 0].sum():,} entered late",
         ]

@@ -1,15 +1,32 @@
 """Lives of specimens tested at several stresses."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fewlives.data.base import Data, failed_column, label_column, plural, positive_column
+from fewlives.data.base import Data, covariate_columns, failed_column, label_column, plural, positive_column
 from fewlives.data.life import Labels
 from fewlives.validate import Array
 
 
 class SNData(Data):
-    """Stress and cycles of each specimen; ``failed`` is False for a run-out.
+    """Stress and cycles of each specimen.
+
+    Parameters
+    ----------
+    stress, cycles : array_like
+        The stress on each specimen, and the cycles at which it failed or ran out.
+    failed : array_like of bool, optional
+        False for a run-out. By default every specimen failed.
+    group : array_like of str, optional
+        The group of each specimen.
+    stress_unit, time_unit, name : str, optional
+        Labels for output.
+    covariates : mapping of str to array_like, optional
+        Test conditions beside the stress, such as ``"r_ratio"`` or ``"temperature"``.
+    covariate_units : mapping of str to str, optional
+        Their units. That of ``"temperature"`` is °C, K or °F; without one it is taken as °C.
 
     Examples
     --------
@@ -36,6 +53,8 @@ class SNData(Data):
         stress_unit: str = "",
         time_unit: str = "",
         name: str = "",
+        covariates: Mapping[str, ArrayLike] | None = None,
+        covariate_units: Mapping[str, str] | None = None,
     ) -> None:
         stresses = positive_column("stress", stress)
         self._set(
@@ -47,6 +66,7 @@ class SNData(Data):
             time_unit=str(time_unit),
             name=str(name),
             notes=(),
+            **covariate_columns(covariates, covariate_units, stresses.size),
         )
 
     @property

@@ -77,3 +77,53 @@ def test_load_dataset():
     assert load_dataset("bearing_vibration").describe() == "77 readings (g), 7 units, 11 times, hours"
     with pytest.raises(ArgumentError, match="excavator"):
         load_dataset("digger")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"entry": [0, 9]}, "entry in row 2 is 9.0: a unit must enter before"),
+        ({"entry": [5, 0]}, "entry in row 1"),
+        ({"entry": [-1, 0]}, "entry in row 1"),
+        ({"entry": [0, np.nan]}, "entry in row 2"),
+        ({"entry": [1]}, "1 value for 2 rows"),
+        ({"covariates": [1, 2]}, "must be a dict"),
+        ({"covariates": {"R ratio": [1, 2]}}, "keyword"),
+        ({"covariates": {"voltage": [1, np.nan]}}, "voltage in row 2"),
+        ({"covariates": {"voltage": [1]}}, "1 value for 2 rows"),
+        ({"covariates": {"voltage": [1, 2]}, "covariate_units": {"volts": "V"}}, "not a covariate"),
+        ({"covariates": {"temperature": [1, 2]}, "covariate_units": {"temperature": "R"}}, "°C, K or °F"),
+        ({"covariates": {"temperature": [1, -2]}, "covariate_units": {"temperature": "K"}}, "absolute zero"),
+    ],
+)
+def test_invalid_entry_and_covariates(options, message):
+    with pytest.raises(DataError, match=message):
+        LifeData([5, 8], **options)
+
+
+def test_entry_is_none_unless_a_unit_entered_late():
+    assert LifeData([5, 8], entry=[0, 0]).entry is None
+    data = LifeData([5, 8], entry=[0, 2], group=["a", "b"])
+    assert data.groups() == {"a": LifeData([5]), "b": LifeData([8], entry=[2])}
+    assert data.pooled() != LifeData([5, 8])
+
+
+def test_a_unit_found_failed_was_working_when_it_entered():
+    assert LifeData.from_intervals([0], [9], entry=[4]).lower.tolist() == [4]
+
+
+@pytest.mark.parametrize("make", [LifeData, lambda time, **more: SNData([3, 2, 1], time, **more)])
+def test_covariates_follow_their_rows(make):
+    heat = {"covariates": {"temperature": [85, 125, 150]}, "covariate_units": {"temperature": "deg F"}}
+    data = pickle.loads(pickle.dumps(make([9, 5, 2], group=["a", "b", "a"], **heat)))
+    first = data.groups()["a"]
+    assert first.covariates["temperature"].tolist() == [85, 150]
+    assert first.covariate_units == {"temperature": "°F"}
+    assert data.pooled() == make([9, 5, 2], **heat) != make([9, 5, 2])
+    assert data.pooled() != make([9, 5, 2], covariates={"temperature": [85, 125, 151]})
+    assert make([9, 5, 2]).covariates == {}
+    with pytest.raises(TypeError):
+        data.covariates["voltage"] = [1, 2, 3]
+    for each in (data, first):
+        with pytest.raises(ValueError, match="read-only"):
+            each.covariates["temperature"][0] = 1
