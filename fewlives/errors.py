@@ -1,5 +1,11 @@
 """The package's errors and its warning. Every message names the cause and the remedy."""
 
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).with_name("_"))[:-1]  # skipped, so that a warning points at the caller's line
+
 
 class FewlivesError(ValueError):
     """Base of every error that fewlives raises on purpose."""
@@ -19,3 +25,8 @@ class UnanswerableError(FewlivesError):
 
 class FewlivesWarning(UserWarning):
     """A doubt about a result. It is also kept on the result, for the report."""
+
+
+def announce(doubts: Iterable[str]) -> None:
+    for text in doubts:
+        warnings.warn(text, FewlivesWarning, skip_file_prefixes=(_PACKAGE,))

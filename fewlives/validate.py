@@ -94,3 +94,8 @@ def seed(value: int | None) -> int:
     if value is None:
         return secrets.randbits(31)
     return whole("seed", value, least=0, most=2**63 - 1)
+
+
+def condition(name: str, value: ArrayLike) -> Array:
+    """The numbers at which a question is put: a stress, or a covariate."""
+    return positives(name, value) if name == "stress" else numbers(name, value)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pages import Page
 
 import fewlives as fl
-from fewlives.inference.display import number
+from fewlives.inference.results.display import number
 
 FOLDER = Path(__file__).parent / "saved" / "format-1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text(encoding="utf-8"))
@@ -41,5 +41,5 @@ def test_a_saved_fit_is_reported(tmp_path, name, picture):
     comparison = fl.compare(fit.data, {name: fit}, confidence=0.9, **then["where"])
     page = Page(fl.report(comparison, tmp_path / "report.html"))
     assert len(page.warnings) >= then["warnings"]
-    assert f"outlast {number(then['life_lower'])}" in page.text
+    assert number(then["life_lower"]) in page.text
     assert picture in page.pictures

@@ -6,8 +6,9 @@ from typing import Any
 from fewlives.cli import output
 from fewlives.comparisons.trials import Question
 from fewlives.errors import UnanswerableError
-from fewlives.inference import Fit, display
-from fewlives.inference.display import number, percent
+from fewlives.inference import Fit
+from fewlives.inference.results import display
+from fewlives.inference.results.display import number, percent
 from fewlives.report import words
 
 

@@ -1,11 +1,15 @@
 """Models and estimators written as the calls that build them. The text is parsed, never run."""
 
 import ast
+from contextlib import suppress
+from inspect import isabstract
 from typing import Any
 
 import fewlives
 from fewlives.errors import ArgumentError
-from fewlives.models.base import ValuedModel
+from fewlives.models.base import Model
+from fewlives.models.priors import as_prior
+from fewlives.models.priors.external import scipy_distribution
 from fewlives.models.spec import Spec
 
 
@@ -48,15 +52,26 @@ def _builder(function: ast.expr) -> Any:
     if (
         isinstance(function, ast.Attribute)
         and function.attr == "fix"
-        and isinstance(model := _value(function.value), ValuedModel)
+        and isinstance(model := _value(function.value), Model)
     ):
         return model.fix
     known = {
         name: kind
         for name, kind in vars(fewlives).items()
-        if isinstance(kind, type) and issubclass(kind, Spec)
+        if isinstance(kind, type) and issubclass(kind, Spec) and not isabstract(kind)
     }
     name = ast.unparse(function).removeprefix("fl.")
+    if (last := name.rpartition(".")[2]).islower() and name.removesuffix(last) in (
+        "",
+        "stats.",
+        "scipy.stats.",
+    ):
+        with suppress(ArgumentError):
+            distribution = scipy_distribution(last)
+            return lambda *arguments, **keywords: as_prior(last, distribution(*arguments, **keywords))
     if name not in known:
-        raise ArgumentError(f"Unknown name {name!r}. Choose from: {', '.join(sorted(known))}.")
+        raise ArgumentError(
+            f"Unknown name {name!r}. Choose from: {', '.join(sorted(known))}; "
+            "or a distribution in scipy.stats."
+        )
     return known[name]

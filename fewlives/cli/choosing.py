@@ -11,6 +11,7 @@ from fewlives.comparisons.lineup import lineup
 from fewlives.errors import ArgumentError
 from fewlives.inference.estimator import Estimator
 from fewlives.models import LifeModel, Model
+from fewlives.models.life.one_sample import LIFE_MODELS
 
 # What each paper assumes or shows. The rod's one failure needs a prior: that range is our own.
 _BUNDLED: dict[str, dict[str, Any]] = {
@@ -25,8 +26,8 @@ _BUNDLED: dict[str, dict[str, Any]] = {
 _LIFE = ("family", "shape", "material", "sigma")
 _PATH = ("threshold", "path", "direction")
 _TAKES = {
+    **{name: (kind().parameters()[1].name,) for name, kind in LIFE_MODELS.items()},
     "weibull": ("shape", "material"),
-    "lognormal": ("sigma",),
     "competing-risks": _LIFE,
     "grouped": (*_LIFE, "pooling"),
     "basquin": ("family", "scatter", "slope", "sigma", "knee"),
@@ -49,15 +50,18 @@ _METHODS: dict[str, Any] = {
 
 
 def _each_time_apart(model: Model) -> Model:
-    return replace(model, correlated=False) if isinstance(model, fl.Degradation) else model
+    return replace(model, correlated=False, correlation=None) if isinstance(model, fl.Degradation) else model
 
 
-def _known_or_range(name: str, text: str) -> float | fl.Range:
+def _value_or_prior(name: str, text: str) -> Any:
+    if "(" in text:
+        return calls.parse(text)
     try:
         ends = [float(end) for end in text.split(":", 1)]
     except ValueError:
         raise ArgumentError(
-            f"--{name} takes a number, such as 4, or a range, such as 2:6; not {text!r}."
+            f"--{name} takes a number, such as 4, or a range, such as 2:6, or a prior, such as "
+            f"'uniform(2, 4)'; not {text!r}."
         ) from None
     return ends[0] if len(ends) == 1 else fl.Range(*sorted(map(abs, ends)) if name == "slope" else ends)
 
@@ -66,7 +70,7 @@ def _family(settings: dict[str, Any]) -> str:
     return validate.choice(
         "family",
         settings.get("family", "lognormal" if "sigma" in settings else "weibull"),
-        ("weibull", "lognormal"),
+        LIFE_MODELS,
     )
 
 
@@ -81,7 +85,7 @@ def _life(family: str, settings: dict[str, Any]) -> LifeModel:
     own = {key: settings[key] for key in _LIFE[1:] if key in settings}
     _refuse_others(family, own, _TAKES[family])
     if "material" not in own:
-        return (fl.Weibull if family == "weibull" else fl.Lognormal)(**own)
+        return LIFE_MODELS[family](**own)
     if "shape" in own:
         raise ArgumentError("--material sets the shape. Give it or --shape, not both.")
     return fl.Weibull.for_material(own["material"])
@@ -89,6 +93,21 @@ def _life(family: str, settings: dict[str, Any]) -> LifeModel:
 
 def choose_model(options: Modelling, kind: str, bundled: str = "") -> Model:
     """A bundled data set brings its paper's model, as far as the options do not replace it."""
+    model = _plain_model(replace(options, assume=None), kind, bundled)
+    return _assuming(model, options.assume or [])
+
+
+def _assuming(model: Model, assumptions: list[str]) -> Model:
+    """Each of NAME=VALUE fixes a parameter or gives it a prior."""
+    for text in assumptions:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not name.isidentifier():
+            raise ArgumentError(f"--assume takes NAME=VALUE, such as scale=500:2000; not {text!r}.")
+        model = model.fix(**{name: _value_or_prior("assume", value)})
+    return model
+
+
+def _plain_model(options: Modelling, kind: str, bundled: str) -> Model:
     chosen = given(options)
     if "(" in chosen.get("model", ""):
         _refuse_others("written as a call", chosen, ("model",))
@@ -105,7 +124,7 @@ def choose_model(options: Modelling, kind: str, bundled: str = "") -> Model:
         key: value for key, value in _BUNDLED.get(bundled, {}).items() if key not in replaced
     } | chosen
     settings |= {
-        key: _known_or_range(key, settings[key]) for key in ("shape", "sigma", "slope") if key in settings
+        key: _value_or_prior(key, settings[key]) for key in ("shape", "sigma", "slope") if key in settings
     }
     if "model" not in settings and kind == "life":
         settings["model"] = _family(settings)
@@ -114,9 +133,9 @@ def choose_model(options: Modelling, kind: str, bundled: str = "") -> Model:
         "model", settings.pop("model", "basquin" if kind == "S-N" else kind).lower(), _TAKES
     )
     _refuse_others(name, settings, _TAKES[name])
+    if name in LIFE_MODELS:
+        return _life(name, settings)
     match name:
-        case "weibull" | "lognormal":
-            return _life(name, settings)
         case "competing-risks":
             return fl.CompetingRisks(_life(_family(settings), settings))
         case "grouped":

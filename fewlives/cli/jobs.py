@@ -7,13 +7,12 @@ from typing import Any
 from fewlives import validate
 from fewlives.cli import choosing, output, sources
 from fewlives.cli.options import Asking, Modelling, Sampling, flags, given
-from fewlives.comparisons.lineup import default_place
+from fewlives.comparisons.lineup import default_conditions
 from fewlives.comparisons.trials import Question
 from fewlives.data import Data
 from fewlives.errors import ArgumentError, FewlivesError
 from fewlives.inference import Bayes
-from fewlives.inference.exact import has_exact
-from fewlives.models import CompetingRisks, Model
+from fewlives.models import Model
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Job:
                 f"{type(model).__name__} fits {model.data_type.kind} data, and these are {data.kind} data. "
                 f"Choose another --model.{hint}"
             )
-        if getattr(data, "modes", ()) and not isinstance(model, CompetingRisks):
+        if getattr(data, "modes", ()) and "mode" not in model.conditions:
             note = "This model takes all failure modes as one. --model competing-risks fits each."
             data = data._with(notes=(*data.notes, note))
         samples = {"": data}
@@ -63,7 +62,7 @@ class Job:
         return cls(data, model, samples, asking, methods, sampling)
 
     def question(self, data: Any) -> Question:
-        question = self.asking.question(**default_place(data, {}, [self.model]))
+        question = self.asking.question(**default_conditions(data, {}, [self.model]))
         if stray := set(question.where) - set(self.model.conditions):
             raise ArgumentError(
                 f"{flags(stray)} does not apply to {self.model!r} on these data. Leave it out."
@@ -74,7 +73,7 @@ class Job:
         named = choosing.choose_estimators(self.methods, self.model, data, self.sampling)
         posteriors = [each for each in named.values() if isinstance(each, Bayes)]
         self.model.bind(data)
-        if any(each.engine == "nuts" or not has_exact(each.model, data) for each in posteriors):
+        if any(_needs_nuts(each, data) for each in posteriors):
             output.tell("Sampling with NUTS; each model takes 10 to 50 seconds to compile.")
         return named
 
@@ -95,6 +94,13 @@ class Job:
                     raise
                 refusals[label] = str(error)
         return results, refusals
+
+
+def _needs_nuts(estimator: Bayes, data: Any) -> bool:
+    try:
+        return estimator.engine_for(estimator.model.bind(data), data).name == "nuts"
+    except FewlivesError:  # its fit gives the reason
+        return False
 
 
 def announce(data: Any) -> None:

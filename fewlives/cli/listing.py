@@ -10,7 +10,7 @@ from fewlives import validate
 from fewlives.cli import output
 from fewlives.cli.options import Json, option
 from fewlives.data.datasets import DATASETS, load_dataset
-from fewlives.inference.display import number
+from fewlives.inference.results.display import number
 
 
 def datasets(json: Json = False) -> None:

@@ -51,14 +51,18 @@ class Modelling:
     model: Annotated[
         str | None,
         option(
-            "weibull, lognormal, competing-risks, grouped, basquin, fatigue-limit, degradation, "
+            "weibull, lognormal, loglogistic, competing-risks, grouped, basquin, fatigue-limit, degradation, "
             "general-path, or a call such as 'Weibull(4, Conjugate(3, 3e5))'. "
             "By default it follows the data.",
             "Model",
         ),
     ] = None
     shape: Annotated[
-        str | None, option("A known Weibull shape, such as 4, or a prior range, such as 2:6.", "Model")
+        str | None,
+        option(
+            "A known shape, such as 4; a prior range, such as 2:6; or a SciPy prior: 'uniform(2, 4)'.",
+            "Model",
+        ),
     ] = None
     material: Annotated[str | None, option("Take the shape from a material, such as aluminium.", "Model")] = (
         None
@@ -66,9 +70,9 @@ class Modelling:
     sigma: Annotated[
         str | None, option("A known sd of ln life, such as 0.4, or a range: 0.2:0.8.", "Model")
     ] = None
-    family: Annotated[str | None, option("weibull or lognormal life, within the other models.", "Model")] = (
-        None
-    )
+    family: Annotated[
+        str | None, option("weibull, lognormal or loglogistic life, within the other models.", "Model")
+    ] = None
     pooling: Annotated[str | None, option("Grouped: a shared shape, or partial.", "Model")] = None
     scatter: Annotated[str | None, option("Basquin: constant or loglinear.", "Model")] = None
     slope: Annotated[str | None, option("Basquin: a known m, or a range.", "Model")] = None
@@ -89,11 +93,20 @@ class Modelling:
         ),
     ] = None
     initial: Annotated[float | None, option("Paris path: the crack size at time zero.", "Model")] = None
+    assume: Annotated[
+        list[str] | None,
+        option(
+            "A number, range or prior for any parameter; repeatable. For example limit_sigma=0.03, or "
+            "'scale=LifePrior(0.9, Range(500, 2000))'.",
+            "Model",
+            metavar="NAME=VALUE",
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)
 class Sampling:
-    engine: Annotated[str | None, option("auto (default), exact or nuts.", "Sampler")] = None
+    engine: Annotated[str | None, option("auto (default), exact, importance or nuts.", "Sampler")] = None
     draws: Annotated[int | None, option("NUTS draws in each of four chains.", "Sampler")] = None
     target_accept: Annotated[float | None, option("Raise it towards 1 against divergences.", "Sampler")] = (
         None

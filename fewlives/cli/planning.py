@@ -9,10 +9,11 @@ from fewlives import validate
 from fewlives.cli import calls, choosing, jobs, output, sources
 from fewlives.cli.jobs import Job
 from fewlives.cli.options import Asking, Json, Modelling, Reading, Sampling, Seed, option
+from fewlives.comparisons.trials import one_sample
 from fewlives.data.base import plural
 from fewlives.errors import ArgumentError, UnanswerableError
-from fewlives.inference.display import number, percent
-from fewlives.models import LifeModel
+from fewlives.inference.results.display import number, percent
+from fewlives.models import Model
 from fewlives.report import words
 
 
@@ -69,9 +70,9 @@ def plan(
     }
     lines = []
     if life is not None:
-        if not isinstance(chosen, LifeModel):
+        if one_sample(chosen) is None:
             raise ArgumentError(
-                "A plan takes a Weibull or lognormal model. Give --model weibull or lognormal."
+                "A plan takes a model of one sample of lives. Give --model weibull or lognormal."
             )
         belief = calls.parse(prior) if prior else fit
         result = fl.plan(
@@ -128,7 +129,7 @@ def _fit(source: str, modelling: Modelling, asking: Asking, reading: Reading, se
     return fl.fit(job.model, job.data, seed=seed)
 
 
-def _sentences(record: dict[str, Any], model: LifeModel, belief: str) -> list[str]:
+def _sentences(record: dict[str, Any], model: Model, belief: str) -> list[str]:
     failing = (
         f"at most {record['failures']} fail{'s' * (record['failures'] == 1)}"
         if record["failures"]

@@ -8,7 +8,7 @@ import fewlives as fl
 from fewlives.cli.options import Modelling, Reading, flags, given
 from fewlives.data.datasets import DATASETS
 from fewlives.errors import ArgumentError, DataError
-from fewlives.inference.storage import atomic
+from fewlives.inference.results.storage import atomic
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 

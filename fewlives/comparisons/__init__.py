@@ -1,16 +1,21 @@
 """Classical estimators, checks, comparisons and simulation studies."""
 
-from fewlives.comparisons.assumptions import sensitivity
-from fewlives.comparisons.calibration import calibrate
-from fewlives.comparisons.checks import edf_tests, family_screen, percentile_check
-from fewlives.comparisons.classical import EmpiricalBayes, SemiEmpirical, Weibayes
+from fewlives.comparisons.checks.calibration import calibrate
+from fewlives.comparisons.checks.goodness import edf_tests, family_screen, percentile_check
+from fewlives.comparisons.checks.sensitivity import sensitivity
 from fewlives.comparisons.comparison import Comparison, compare
-from fewlives.comparisons.ddbmc import Ddbmc, LeastSquares
-from fewlives.comparisons.levels import PolynomialChaos
-from fewlives.comparisons.likelihood import MaximumLikelihood
+from fewlives.comparisons.estimators import (
+    Ddbmc,
+    EmpiricalBayes,
+    LeastSquares,
+    MaximumLikelihood,
+    PolynomialChaos,
+    SemiEmpirical,
+    Vasm,
+    Weibayes,
+)
 from fewlives.comparisons.planning import next_specimen, plan
-from fewlives.comparisons.studies import Study, study
-from fewlives.comparisons.vasm import Vasm
+from fewlives.comparisons.studies.study import Study, study
 
 __all__ = [
     "Comparison",

@@ -10,17 +10,19 @@ import numpy as np
 import xarray as xr
 
 from fewlives import edf, validate
-from fewlives.comparisons import checks, tables, trials
-from fewlives.comparisons.lineup import default_place, lineup
+from fewlives.comparisons import tables, trials
+from fewlives.comparisons.checks import goodness
+from fewlives.comparisons.lineup import default_conditions, lineup
 from fewlives.comparisons.trials import Question
-from fewlives.data import Data, DegradationData, LifeData
-from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError
-from fewlives.inference import Fit, display, storage
-from fewlives.inference.estimator import announce
-from fewlives.models import LifeModel, Model
-from fewlives.models.base import Params, Quantity
+from fewlives.data import Data, LifeData
+from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError, announce
+from fewlives.inference import Fit
+from fewlives.inference.loading import read_fit
+from fewlives.inference.results import display, storage
+from fewlives.models import Model
 from fewlives.models.design import Repeat
-from fewlives.models.spec import is_ours
+from fewlives.models.quantities import Params, Quantity
+from fewlives.models.spec import Undefined
 
 QUICK_ROWS = 500  # past this many rows, specimens or failures, nothing is simulated unless asked for
 QUICK_SPECIMENS, QUICK_FAILURES = 50_000, 2000
@@ -98,12 +100,8 @@ class Comparison:
         tables.write_csv(self.table, path)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write it as NetCDF. Your own estimators keep their rows, but not their fits."""
-        kept = {
-            name: fit
-            for name, fit in self.fits.items()
-            if isinstance(fit, Fit) and is_ours(fit.estimator) and is_ours(fit.model)
-        }
+        """Write it as NetCDF. An estimator that is no `Estimator` keeps its row, but not its fit."""
+        kept = {name: fit for name, fit in self.fits.items() if isinstance(fit, Fit)}
         groups: dict[str, Any] = {
             f"fit_{index}": storage.fit_tree(fit) for index, fit in enumerate(kept.values())
         }
@@ -113,10 +111,11 @@ class Comparison:
 
 
 def _read(tree: xr.DataTree) -> Comparison:
-    fits = {
-        name: storage.read_fit(tree.children[f"fit_{index}"])
-        for index, name in enumerate(storage.unpack(tree, "fits"))
-    }
+    nodes = {name: tree.children[f"fit_{index}"] for index, name in enumerate(storage.unpack(tree, "fits"))}
+    estimators = {name: storage.unpack(node, "estimator") for name, node in nodes.items()}
+    undefined = {name: each for name, each in estimators.items() if isinstance(each, Undefined)}
+    announce(f"“{name}” has its row, but not its fit. {each.error}" for name, each in undefined.items())
+    fits = {name: read_fit(node) for name, node in nodes.items() if name not in undefined}
     question = Question(*(storage.unpack(tree, name) for name in ("reliability", "confidence", "where")))
     data, table = storage.read_data(tree.children["data"]), tree.children["table"].to_dataset(inherit=False)
     return Comparison(
@@ -163,7 +162,8 @@ def compare(
         )
     named = trials.named_estimators(lineup(estimators, data) if isinstance(estimators, Model) else estimators)
     models = [model for each in named.values() if isinstance(model := getattr(each, "model", None), Model)]
-    question = Question.checked(reliability, confidence, default_place(data, where, models))
+    conditions = [name for model in models for name in model.conditions]
+    question = Question.checked(reliability, confidence, default_conditions(data, where, models), conditions)
     validate.choice("delivered", delivered, ("quick", "all", "none"))
     if replicates is not None:
         replicates = validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES)
@@ -179,18 +179,17 @@ def compare(
     answers = {name: _answer(each, data, question, seed, rows[name]) for name, each in named.items()}
     fits = {name: fit for name, fit in answers.items() if fit is not None}
     for name, fit in fits.items():
-        if small and isinstance(fit, Fit) and isinstance(fit.model, LifeModel) and is_ours(fit.estimator):
+        if small and isinstance(fit, Fit) and trials.one_sample(fit.model):
             _check(fit, seed, rows[name])
     chosen: dict[str, Any] = {}
     for name in fits:
         estimator = named[name].estimator if isinstance(named[name], Fit) else named[name]
-        quick = (
-            small and is_ours(estimator) and estimator.is_quick(data) and not (chosen and _inspected(data))
-        )
-        if "claimed" in rows[name] and (delivered == "all" or (delivered == "quick" and quick)):
+        full = trials.full_estimator(estimator)
+        quick = small and full is not None and full.is_quick(data) and not (chosen and _inspected(data))
+        if full is not None and (reason := full.why_not_repeatable()):
+            rows[name]["note"] = reason
+        elif "claimed" in rows[name] and (delivered == "all" or (delivered == "quick" and quick)):
             chosen[name] = estimator
-        elif "claimed" in rows[name] and delivered == "quick" and isinstance(data, DegradationData):
-            rows[name]["note"] = "To measure its delivered confidence, use fl.study with times=."
         elif "claimed" in rows[name] and delivered == "quick":
             rows[name]["note"] = (
                 "Its delivered confidence is slow to simulate; ask with delivered='all' (--delivered all)."
@@ -215,7 +214,9 @@ def _answer(estimator: Any, data: Data, question: Question, seed: int, row: dict
         with trials.quiet():
             fit = estimator if isinstance(estimator, Fit) else estimator.fit(data, seed=seed)
         row["life"], row["life_lower"], row["note"] = question.put(fit)
-    except trials.declined(getattr(estimator, "estimator", estimator)) as error:
+    except Exception as error:
+        if not trials.is_refusal(error, getattr(estimator, "estimator", estimator)):
+            raise
         row["note"] = str(error)
         return None
     row["method"] = (
@@ -236,13 +237,13 @@ def _check(fit: Fit, seed: int, row: dict[str, Any]) -> None:
     quick = fit.data.n <= 30 and not fit.model.parameters()[0].fixed and not _inspected(fit.data)
     replicates = 2000 if quick else 400
     with suppress(UnanswerableError):  # the columns stay empty; asking for the check itself gives the reason
-        result = checks.percentile_check(fit, replicates=replicates, seed=seed)
+        result = goodness.percentile_check(fit, replicates=replicates, seed=seed)
         row.update(
             verdict=result["verdict"].item(),
             false_alarm=float(result["false_alarm"]),
             percentile_p=float(result["p_value"]),
         )
-        p_values = checks.edf_tests(fit, replicates, seed)["p_value"].to_numpy()
+        p_values = goodness.edf_tests(fit, replicates, seed)["p_value"].to_numpy()
         row.update({f"{test}_p": p for test, p in zip(edf.TESTS, p_values, strict=True)})
 
 
@@ -277,10 +278,10 @@ def _deliver(
     results: dict[str, list[trials.Outcomes]] = {name: [] for name in chosen}
     try:
         model, params, words = _assumed(fits, truth, data)
-        batched = isinstance(model, LifeModel)
+        definition, batched = model.definition, trials.one_sample(model) is not None
         total = replicates or (2000 if batched and data.n <= 50 and not _inspected(data) else 400)
         true_life, block = question.true_life(model, params), max(1, min(500, 200_000 // data.n))
-        checks.require_affordable(total, data.n)
+        goodness.require_affordable(total, data.n)
         if not 0 < true_life < np.inf:
             raise UnanswerableError(
                 f"The assumed truth's life here is {true_life:g}, so no bound can be judged. Give truth=."
@@ -288,10 +289,12 @@ def _deliver(
         for start in range(0, total, block):
             rng, size = np.random.default_rng([seed, start]), min(block, total - start)
             batch: trials.Batch
-            if isinstance(model, LifeModel):
-                batch = Repeat(data).censor(model.distribution(params, {}).draw(rng, (size, data.n)))
+            if batched:
+                batch = Repeat(data).censor(
+                    definition.one_sample.distribution(params, {}).draw(rng, (size, data.n))
+                )
             else:
-                batch = [model.regenerate(params, data, rng) for _ in range(size)]
+                batch = [definition.regenerate(params, data, rng) for _ in range(size)]
             for name, estimator in chosen.items():
                 results[name].append(
                     trials.run(estimator, batch, question, np.random.default_rng([seed, start, 1]))
@@ -305,7 +308,8 @@ def _deliver(
             answered <= true_life * (1 + 1e-12)
         )
         rows[name]["refused"] = 1 - answered.size / total
-    test = Repeat(data) if batched else f"the same {data.n} specimens and stopping times"
+    plan = "units and reading times" if data.kind == "degradation" else "specimens and stopping times"
+    test = Repeat(data) if batched else f"the same {data.n} {plan}"
     return (
         f"Delivered is how often the bound was at or below the true life in {total:,} simulated repeats of "
         "this test "

@@ -1,5 +1,7 @@
 """Planning a test: how many specimens, for how long, with what chance of passing."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy.special import betaincc, betaincinv
@@ -9,7 +11,7 @@ from fewlives.comparisons import trials
 from fewlives.comparisons.trials import Question
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Bayes, Fit
-from fewlives.models import LifeModel, Weibull
+from fewlives.models import Model, Weibull
 from fewlives.models.design import Design
 from fewlives.models.samples import Samples, join
 from fewlives.validate import Array
@@ -23,7 +25,7 @@ def _passing(n: int, failures: int, failing: Array) -> Array:
 
 
 def plan(
-    model: LifeModel | None,
+    model: Model | None,
     life: float,
     reliability: float = 0.9,
     confidence: float = 0.95,
@@ -31,7 +33,7 @@ def plan(
     failures: int = 0,
     n: int | None = None,
     duration: float | None = None,
-    prior: LifeModel | Fit | None = None,
+    prior: Model | Fit | None = None,
     seed: int | None = None,
 ) -> xr.Dataset:
     """A test that demonstrates ``life`` at a reliability and confidence, if at most ``failures`` fail.
@@ -55,26 +57,26 @@ def plan(
     """
     life, question = validate.positive("life", life), Question.checked(reliability, confidence, {})
     failures, model = validate.whole("failures", failures, least=0), model or Weibull()
-    if not isinstance(model, LifeModel):
-        raise ArgumentError("A plan takes fl.Weibull(shape=...) or fl.Lognormal(sigma=...), or None.")
+    if (sample := trials.one_sample(model)) is None:
+        raise ArgumentError("A plan takes a life model, such as fl.Weibull(shape=...), or None.")
     if n is not None and duration is not None:
         raise ArgumentError("Give n or duration, not both: the plan works out the other.")
     duration = life if duration is None else validate.positive("duration", duration)
-    known = model.log_spread_prior
+    known = sample.log_spread_prior
     if not isinstance(known, float) and (n is not None or duration != life):
         raise ArgumentError(
-            f"Trading test time against specimens takes a known {model.spread_name}. Give it as a number "
-            f"(--{model.spread_name}), or test for exactly the life."
+            f"Trading test time against specimens takes a known {sample.spread_name}. Give it as a number "
+            f"(--{sample.spread_name}), or test for exactly the life."
         )
     spread, required = (
         np.exp(known) if isinstance(known, float) else 1.0,
-        model.family.z_at(np.log(np.array(question.reliability))),
+        sample.family.z_at(np.log(np.array(question.reliability))),
     )
     if n is not None:
         n = validate.whole("n", n, least=failures + 1)
         failing = betaincinv(failures + 1, n - failures, question.confidence)
-        duration = life * float(np.exp(spread * (model.family.z_at(np.log1p(-failing)) - required)))
-    failing = -np.expm1(model.family.log_sf(required + np.log(duration / life) / spread))
+        duration = life * float(np.exp(spread * (sample.family.z_at(np.log1p(-failing)) - required)))
+    failing = -np.expm1(sample.family.log_sf(required + np.log(duration / life) / spread))
     if n is None:
         n = _fewest(failures, failing, 1 - question.confidence)
     result = xr.Dataset(
@@ -82,18 +84,21 @@ def plan(
     )
     if prior is None:
         return result
+    source: Any
     rng, source = np.random.default_rng(validate.seed(seed)), prior.model if isinstance(prior, Fit) else prior
-    if not isinstance(source, LifeModel):
-        raise ArgumentError(
-            "prior must be a Weibull or lognormal model with proper priors, or the fit of one."
-        )
+    if (source := trials.one_sample(source)) is None:
+        raise ArgumentError("prior must be a life model with proper priors, or the fit of one.")
     draw = prior.inference.uncertainty.draw if isinstance(prior, Fit) else source.draw_parameters
     chances = _passing(
         n,
         failures,
         -np.expm1(source.distribution(draw(rng, _PRIOR_DRAWS), {}).log_sf(np.log(np.array(duration)))),
     )
-    independent = float(prior.details.get("ess", _PRIOR_DRAWS)) if isinstance(prior, Fit) else _PRIOR_DRAWS
+    independent = (
+        float(prior.inference.details.get("ess", prior.inference.details.get("effective_size", _PRIOR_DRAWS)))
+        if isinstance(prior, Fit)
+        else _PRIOR_DRAWS
+    )
     return result.assign(pass_chance=chances.mean(), pass_chance_se=chances.std() / np.sqrt(independent))
 
 
@@ -131,9 +136,9 @@ def next_specimen(
     if (
         not isinstance(fit, Fit)
         or not isinstance(fit.estimator, Bayes)
-        or not isinstance(fit.model, LifeModel)
+        or trials.one_sample(fit.model) is None
     ):
-        raise ArgumentError("This takes the posterior of a Weibull or lognormal model, from fl.fit.")
+        raise ArgumentError("This takes the posterior of one sample of lives, from fl.fit.")
     question, rng = (
         Question.checked(reliability, confidence, {}),
         np.random.default_rng(fit.seed if seed is None else validate.seed(seed)),
@@ -150,7 +155,7 @@ def next_specimen(
         size = min(500, replicates - start)
         params = {name: value[:, None] for name, value in fit.inference.uncertainty.draw(rng, size).items()}
         new, copies = (
-            design.censor(fit.model.distribution(params, {}).draw(rng, (size, 1))),
+            design.censor(fit.model.definition.one_sample.distribution(params, {}).draw(rng, (size, 1))),
             old.take(np.zeros(size, dtype=int)),
         )
         batch = Samples(

@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from fewlives.data.reading import csv_text
-from fewlives.inference.storage import atomic
+from fewlives.inference.results.storage import atomic
 
 
 def records(table: xr.Dataset) -> list[dict[str, Any]]:

@@ -1,25 +1,26 @@
-"""The posterior of a model, by the exact engine or by NUTS."""
+"""The posterior of a model, by the fastest engine that is accurate for it."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from fewlives import validate
-from fewlives.errors import ArgumentError
-from fewlives.inference import nuts
-from fewlives.inference.diagnostics import convergence
-from fewlives.inference.estimator import Estimator, announce, assemble
-from fewlives.inference.exact import LifePosterior, exact_posterior, has_exact
-from fewlives.inference.result import Fit, Inference
-from fewlives.inference.uncertainty import Draws, Uncertainty
-from fewlives.models import CompetingRisks, LifeModel, Model, identify
-from fewlives.models.base import STAMP, Params
+from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.inference.engines import ENGINES, Engine, Settings
+from fewlives.inference.engines.base import DeclinedError, Fitted
+from fewlives.inference.engines.exact.posteriors import LifePosterior
+from fewlives.inference.estimator import Estimator
+from fewlives.inference.results.fit import Fit
+from fewlives.inference.results.inference import Inference
+from fewlives.inference.results.uncertainty import Uncertainty
+from fewlives.models import Model
+from fewlives.models.life import identify
 from fewlives.models.samples import Samples
 from fewlives.validate import Array
-
-_FIRST_TRY, _SECOND_TRY = (1000, 0.95), (2500, 0.995)  # draws a chain, and target_accept
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,16 +29,29 @@ class Bayes(Estimator):
 
     Parameters
     ----------
-    engine : "exact" (closed form or quadrature), "nuts", or "auto" for exact wherever it exists.
-    draws, tune, chains, target_accept : settings of NUTS. With ``draws`` and ``target_accept`` left out, it
-        runs 1,000 draws at 0.95, and if those are doubtful runs again with 2,500 at 0.995 and says so.
-        For an exact fit, ``draws`` and ``chains`` only size ``fit.idata``.
-    progress : show a progress bar for NUTS.
+    model : Model
+        With any priors.
+    engine : {"auto", "exact", "importance", "nuts"} or Engine
+        "exact" is a closed form or quadrature, and "importance" weighted quasi-random points for up to
+        eight parameters. "auto" takes the first of the three that serves the model. It passes over
+        importance sampling if a setting of NUTS is given, or if that engine cannot vouch for its result.
+    draws, tune, chains, target_accept : optional
+        Settings of NUTS. With ``draws`` and ``target_accept`` left out, it runs 1,000 draws at 0.95, and
+        runs again, saying so, if those are doubtful or too few for a steady bound. Under the other
+        engines, ``draws`` and ``chains`` only size ``fit.idata``.
+    progress : bool
+        Show a progress bar for NUTS.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> Bayes(fl.Weibull(), "importance").fit(fl.load_dataset("bearing_lives")).method
+    'posterior by importance sampling'
     """
 
     takes_priors = True
 
-    engine: str = "auto"
+    engine: str | Engine = "auto"
     _: KW_ONLY
     draws: int | None = None
     tune: int = 1000
@@ -47,7 +61,8 @@ class Bayes(Estimator):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        validate.choice("engine", self.engine, ("auto", "exact", "nuts"))
+        if not isinstance(self.engine, Engine):
+            validate.choice("engine", self.engine, ("auto", *ENGINES))
         self._set(
             tune=validate.whole("tune", self.tune, 10, validate.MAX_DRAWS),
             chains=validate.whole("chains", self.chains, most=64),
@@ -58,63 +73,74 @@ class Bayes(Estimator):
         if self.target_accept is not None:
             self._set(target_accept=validate.probability("target_accept", self.target_accept))
 
+    @property
+    def settings(self) -> Settings:
+        """Those of NUTS."""
+        return Settings(self.draws, self.tune, self.chains, self.target_accept, self.progress)
+
+    def engine_for(self, model: Model, data: Any) -> Engine:
+        """The engine that is tried first, for a model that is bound to the data."""
+        if self.engine == "auto":
+            names = ("exact", "importance", "nuts") if self.settings.are_default else ("exact", "nuts")
+            return next(ENGINES[name] for name in names if ENGINES[name].supports(model.definition, data))
+        engine = self.engine if isinstance(self.engine, Engine) else ENGINES[self.engine]
+        if not engine.supports(model.definition, data):
+            raise UnanswerableError(
+                f"{model!r} has no {engine.name} posterior for these data. Use engine='nuts' or 'auto'."
+            )
+        return engine
+
     def is_quick(self, data: Any) -> bool:
-        return (
-            self.engine != "nuts"
-            and has_exact(self.model, data)
-            and not isinstance(self.model, CompetingRisks)
-        )
+        model = self.model.bind(data)
+        return self.engine_for(model, data).is_quick(model.definition, data)
+
+    def silent(self) -> "Bayes":
+        return replace(self, progress=False)
 
     def infer(self, model: Model, data: Any, seed: int) -> Inference:
-        model.require_proper(data)
-        draws = self.draws or _FIRST_TRY[0]
-        if self.engine == "exact" or (self.engine == "auto" and has_exact(model, data)):
-            return Inference(exact_posterior(model, data), "exact posterior", chains=self.chains, draws=draws)
-        result = self._sample(model, data, seed, draws, self.target_accept or _FIRST_TRY[1])
-        if not result.doubts or self.draws is not None or self.target_accept is not None:
+        model.definition.require_proper(data)
+        try:
+            result = self.engine_for(model, data).infer(model.definition, data, seed, self.settings)
+        except DeclinedError as error:
+            if self.engine != "auto":
+                raise
+            result = self._by_nuts(model, data, seed)
+            note = f"{str(error).partition('. Use ')[0]}, so NUTS was used."
+            return replace(result, notes=(note, *result.notes))
+        return self._with_nuts_on_demand(result, model, data, seed)
+
+    def _by_nuts(self, model: Model, data: Any, seed: int) -> Inference:
+        return ENGINES["nuts"].infer(model.definition, data, seed, self.settings)
+
+    def _with_nuts_on_demand(self, result: Inference, model: Model, data: Any, seed: int) -> Inference:
+        if self.engine != "auto" or result.engine != "importance":
             return result
-        first = result.details
-        note = (
-            f"A first run of NUTS was doubtful ({int(first['divergences'])} divergences, "
-            f"R-hat {float(first['r_hat']):.3f}, "
-            f"ESS {float(first['ess']):.0f}), so it ran again with {_SECOND_TRY[0]:,} draws a chain at "
-            f"target_accept {_SECOND_TRY[1]}."
-        )
-        return replace(self._sample(model, data, seed, *_SECOND_TRY), notes=(note,))
+        return replace(result, by_nuts=partial(self._by_nuts, model, data, seed))
 
-    def _sample(self, model: Model, data: Any, seed: int, draws: int, target_accept: float) -> Inference:
-        settings: dict[str, Any] = {"tune": self.tune, "chains": self.chains, "progress": self.progress}
-        trace = nuts.sample(self.model, data, seed, draws=draws, target_accept=target_accept, **settings)
-        return _sampled(model, *trace, "posterior by NUTS")
-
-    def restore(self, model: Model, data: Any, seed: int, saved: Inference) -> Uncertainty:
-        return saved.uncertainty if "r_hat" in saved.details else exact_posterior(model, data)
+    def reload(self, model: Model, data: Any, seed: int, saved: Inference) -> Inference:
+        engine = self.engine if isinstance(self.engine, Engine) else ENGINES[saved.engine]
+        result = replace(saved, uncertainty=engine.reload(model.definition, data, seed, saved))
+        return self._with_nuts_on_demand(result, model, data, seed)
 
     def refusals(self, samples: Samples) -> Array | None:
-        model = self.model
-        if (
-            self.engine == "nuts"
-            or not isinstance(model, LifeModel)
-            or isinstance(model.location_prior, float)
-        ):
+        if self.engine not in ("auto", "exact") or self.model.conditions:
             return None
-        return identify.improper(model, samples)
+        life = self.model.definition.one_sample
+        if life is None or life.predictor.location.fixed or not life.family.is_log_concave:
+            return None
+        return identify.improper(life.predictor, samples)
 
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
-        assert isinstance(self.model, LifeModel)
-        return LifePosterior(self.model, samples)
+        return LifePosterior(self.model.definition.one_sample, samples)
 
-
-def flatten(model: Model, draws: Params) -> Draws:
-    return Draws(model, model.complete({name: v.reshape(-1, *v.shape[2:]) for name, v in draws.items()}))
-
-
-def _sampled(model: Model, draws: Params, stats: xr.Dataset | None, method: str) -> Inference:
-    figures, doubts = convergence(draws, stats)
-    chains, length = next(iter(draws.values())).shape[:2]
-    return Inference(
-        flatten(model, draws), method, tuple(doubts), (), xr.Dataset(figures), chains, length, stats
-    )
+    def infer_together(self, model: Model, datasets: Sequence[Any]) -> Iterator[Fitted]:
+        by_engine: dict[Engine, list[int]] = {}
+        for row, data in enumerate(datasets):
+            with suppress(UnanswerableError):  # fitting it alone gives the reason
+                by_engine.setdefault(self.engine_for(model, data), []).append(row)
+        for engine, rows in by_engine.items():
+            for own, posterior in engine.infer_together(model.definition, [datasets[row] for row in rows]):
+                yield [rows[k] for k in own], posterior
 
 
 def fit(model: Model, data: Any, engine: str = "auto", seed: int | None = None, **sampler: Any) -> Fit:
@@ -139,50 +165,3 @@ def fit(model: Model, data: Any, engine: str = "auto", seed: int | None = None, 
             f"Unknown setting {unknown.pop()!r}. NUTS takes draws, tune, chains, target_accept, progress."
         )
     return Bayes(model, engine, **sampler).fit(data, seed)
-
-
-def _require_same_origin(model: Model, data: Any, trace: xr.DataTree) -> None:
-    """Hold the model and data against what the sampler recorded of them, if it did."""
-    recorded = {
-        str(name): variable.to_numpy()
-        for group in ("constant_data", "observed_data")
-        if group in trace.children
-        for name, variable in trace[group].data_vars.items()
-    }
-    for name, given in model.pymc_inputs(data).items():
-        observed = name.removesuffix("log_time") + "log_life" if name.endswith("log_time") else None
-        seen = recorded.get(name, recorded.get(observed or {"readings": "value"}.get(name, name), given))
-        if np.size(seen) != np.size(given) or not np.allclose(np.ravel(seen), np.ravel(given), 1e-6, 1e-9):
-            raise ArgumentError(
-                "These draws were sampled on other data. Pass the data that to_pymc was given, in that order."
-            )
-    if STAMP in recorded and recorded[STAMP] != model.stamp():
-        raise ArgumentError("These draws belong to another model. Pass the model whose to_pymc was sampled.")
-
-
-def from_draws(model: Model, data: Any, trace: xr.DataTree, seed: int | None = None) -> Fit:
-    """A fit from your own sampler's run on ``model.to_pymc(data)``. Convergence is checked as for NUTS."""
-    estimator = Bayes(model, "nuts")
-    bound = model.bind(data)
-    bound.require_proper(data)
-    if not isinstance(trace, xr.DataTree) or "posterior" not in trace.children:
-        raise ArgumentError("from_draws needs the DataTree that pm.sample returns, with its posterior group.")
-    posterior, coords = trace["posterior"], bound.coords(data)
-    if missing := [name for name in bound.variables() if name not in posterior] or not bound.variables():
-        raise ArgumentError(
-            f"The draws lack {missing}. Sample this model's to_pymc(data), and keep its variables."
-        )
-    draws = {name: posterior[name].transpose("chain", "draw", ...).to_numpy() for name in bound.variables()}
-    if any(
-        not np.isfinite(v).all() or v.shape[2:] not in ((), *((len(c),) for c in coords.values()))
-        for v in draws.values()
-    ):
-        raise ArgumentError("The draws are not all finite, or belong to other groups or units. Sample again.")
-    _require_same_origin(bound, data, trace)
-    stats = trace["sample_stats"].to_dataset() if "sample_stats" in trace.children else None
-    if stats is not None:
-        stats = stats[[name for name in nuts.STATS if name in stats]].drop_attrs()
-    inference = _sampled(bound, draws, stats, "posterior from supplied draws")
-    result = assemble(estimator, data, validate.seed(seed), inference, check=True)
-    announce(result.warnings)
-    return result

@@ -3,16 +3,19 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import gammainc, gammaincinv, ndtr
+from scipy.special import ndtr
 
 from fewlives.data import LifeData
 from fewlives.errors import UnanswerableError
-from fewlives.inference.exact import LifePosterior, SeriesPosterior, exact_posterior
-from fewlives.inference.uncertainty import Uncertainty
-from fewlives.models import CompetingRisks, LifeModel
-from fewlives.models.base import Assumption, Model, Quantity
-from fewlives.models.priors import Conjugate, Normal, Range, describe
+from fewlives.inference.engines import ENGINES, Settings
+from fewlives.inference.results.uncertainty import Uncertainty
+from fewlives.models import Model
+from fewlives.models.arrays import NUMPY
+from fewlives.models.life.one_sample import OneSample
+from fewlives.models.priors import Conjugate, Prior, describe
+from fewlives.models.quantities import Assumption, Quantity
 from fewlives.models.samples import Samples
+from fewlives.models.scales import SCALES
 from fewlives.numerics import solve
 from fewlives.validate import Array
 
@@ -21,54 +24,52 @@ _FINE, _COARSE = np.linspace(-5, 5, 201), np.linspace(-5, 5, 21)  # normal score
 
 
 def conflicts(model: Model, data: Any) -> list[str]:
-    """A warning for each plain conflict that the exact engine can see."""
+    """A warning for each plain conflict that can be seen without a sampler."""
     found = []
-    for assumption in model.assumptions():
-        parameter = assumption.parameter
+    for assumption in model.definition.checked_assumptions():
         try:
-            freed = model.assuming(parameter, None)
-            freed.require_proper(data)
-            posterior = exact_posterior(freed, data)
+            posterior = _without_sampler(model.assuming(assumption.parameter, None), data)
         except UnanswerableError:
             p, text = surprise(assumption, model, data)
             found += [text] * (p < WARN_BELOW)
             continue
         if (p := p_value(assumption, posterior)) < WARN_BELOW:
-            low, high = posterior.quantile(Quantity.of(parameter), np.array([0.025, 0.975]))
+            low, high = posterior.quantile(assumption.quantity, np.array([0.025, 0.975]))
             found.append(conflict_text(assumption, model, p, low, high))
     return found
 
 
+def _without_sampler(model: Model, data: Any) -> Uncertainty:
+    model.definition.require_proper(data)
+    for engine in (ENGINES["exact"], ENGINES["importance"]):
+        if engine.supports(model.definition, data):
+            return engine.infer(model.definition, data, 0, Settings()).uncertainty
+    raise UnanswerableError("Only NUTS fits this model.")
+
+
 def p_value(assumption: Assumption, freed: Uncertainty) -> float:
     """Twice the smaller chance that the data alone put the parameter below, or above, the assumed."""
-    value, parameter = assumption.value, assumption.parameter
+    value, scale = assumption.value, assumption.parameter.scale
     if isinstance(value, Conjugate):
-        own = freed.parts[parameter.where["mode"]] if isinstance(freed, SeriesPosterior) else freed
-        assert isinstance(own, LifePosterior)
-        share = _below_conjugate(value, own)
+        share = _below_conjugate(value, assumption, freed)
     else:
-        scores = _scores(value, _FINE[::2])
-        assumed = _assumed(value, parameter.scale == "log", scores)
-        share = _average(freed.cdf(Quantity.of(parameter), assumed), scores)
+        with np.errstate(divide="ignore"):
+            working = (
+                value.on(scale) if isinstance(value, Prior) else float(SCALES[scale].working(value, NUMPY))
+            )
+        if np.isinf(working if isinstance(working, float) else 0.0):
+            return 1.0  # a value at the edge of what is possible lies outside every interval, right or not
+        scores = _scores(working, _FINE[::2])
+        share = _average(freed.cdf(assumption.quantity, _at(working, scores)), scores)
     return 2 * min(share, 1 - share)
 
 
-def _assumed(value: float | Range | Normal, logged: bool, scores: Array) -> Array:
-    """The assumed values at given normal scores, on the parameter's unbounded scale."""
-    if isinstance(value, Range):
-        logs = _at(value.of_log, scores)
-        return logs if logged else -np.exp(logs)  # a Range on a slope is on its size
-    values = _at(value, scores)
-    return np.log(values) if logged else values
-
-
-def _below_conjugate(prior: Conjugate, freed: LifePosterior) -> float:
-    """This prior's width depends on the shape, so each shape that the data allow has its own."""
-    shapes = _scores(freed.model.log_spread_prior, _COARSE)
-    scores = np.reshape(np.meshgrid(shapes, _FINE), (2, -1))
-    life = freed.model.distribution(freed.at_shares(ndtr(scores)), {})
-    log_rate = np.minimum((np.log(prior.scale) - life.location) / life.spread, 100)
-    return _average(gammainc(prior.failures, prior.failures * np.exp(log_rate)), np.hypot(*scores))
+def _below_conjugate(prior: Conjugate, assumption: Assumption, freed: Uncertainty) -> float:
+    """This prior's width depends on the shape, but not that of the cumulative hazard at its scale."""
+    with np.errstate(over="ignore"):
+        scores = np.log(prior.quantile(ndtr(_FINE[::2])) / prior.scale)
+    reliability = Quantity("reliability", np.array([[np.log(prior.scale)]]), assumption.parameter.where)
+    return _average(freed.cdf(reliability, np.minimum(scores, 700)), _FINE[::2])
 
 
 def surprise(assumption: Assumption, model: Model, data: Any) -> tuple[float, str]:
@@ -76,57 +77,54 @@ def surprise(assumption: Assumption, model: Model, data: Any) -> tuple[float, st
 
     Such data can still be all but impossible under the assumption.
     """
-    if isinstance(model, CompetingRisks):
-        mode = assumption.parameter.where["mode"]
-        return surprise(assumption, model.parts[mode], model.split(data)[mode])
-    if not isinstance(model, LifeModel) or model.log_spread_prior is None:
+    life, own = model.definition.sample_of(data, assumption.parameter.where)
+    if life is None or life.log_spread_prior is None:
         return 1.0, ""
-    if assumption.parameter.name == model.spread_name and data.failures:
-        chance, why = _early_failure(model, data), "the first failure came too early for so little scatter"
-    elif assumption.parameter.name == model.location_name and not data.failures:
-        chance, why = _outcome(model, data), "it expects failures, and there were none"
-    elif assumption.parameter.name == model.location_name and not data.lower.any():
-        chance, why = _outcome(model, data), "it expects survivors, and all had failed"
+    if assumption.parameter.name == life.spread_name and own.failures:
+        chance, why = _early_failure(life, own), "the first failure came too early for so little scatter"
+    elif assumption.parameter.name == life.location_name and not own.failures:
+        chance, why = _outcome(life, own), "it expects failures, and there were none"
+    elif assumption.parameter.name == life.location_name and not own.lower.any():
+        chance, why = _outcome(life, own), "it expects survivors, and all had failed"
     else:
         return 1.0, ""
     p = min(2 * chance, 1.0)
     return p, f"{_opening(assumption, p)}: {why}. Check the assumption."
 
 
-def _spreads(model: LifeModel) -> tuple[Array, Array]:
+def _spreads(life: OneSample) -> tuple[Array, Array]:
     """Quantiles of the spread's prior, and their normal scores."""
-    assert model.log_spread_prior is not None
-    scores = _scores(model.log_spread_prior, _COARSE)
-    return np.exp(_at(model.log_spread_prior, scores)), scores
+    assert life.log_spread_prior is not None
+    scores = _scores(life.log_spread_prior, _COARSE)
+    return np.exp(_at(life.log_spread_prior, scores)), scores
 
 
-def _outcome(model: LifeModel, data: LifeData) -> float:
+def _outcome(life: OneSample, data: LifeData) -> float:
     """The prior predictive chance that all survive, or that all have failed."""
-    prior, (spread, scores) = model.location_prior, _spreads(model)
-    assert prior is not None
-    if isinstance(prior, Conjugate):
-        rate = np.maximum(gammaincinv(prior.failures, ndtr(_FINE)), 1e-300) / prior.failures
-        location = np.log(prior.scale) - spread[:, None] * np.log(rate)
+    spread, scores = _spreads(life)
+    if (prior := life.predictor.location_given(life.family, spread[:, None])) is None:
+        location = np.full((1, _FINE.size), life.location_prior)
     else:
-        location = _at(prior, _FINE)[None]
+        assert prior.quantile is not None
+        location = prior.quantile(ndtr(_FINE)[None], *prior.arguments)
     location, spread = np.broadcast_arrays(location[None], spread[None, :, None])
     with np.errstate(all="ignore"):
-        chance = np.exp(Samples.of(data).log_likelihood(model.family, location, spread))
+        chance = np.exp(Samples.of(data).log_likelihood(life.family, location, spread))
     return _average(chance[0], np.hypot(scores[:, None], _FINE))
 
 
-def _early_failure(model: LifeModel, data: LifeData) -> float:
+def _early_failure(life: OneSample, data: LifeData) -> float:
     """The chance of so early a first failure, given how many there were.
 
     In the cumulative hazard of all specimens together, failures fall uniformly.
     """
-    (spread, scores), first = _spreads(model), data.upper.min()
+    (spread, scores), first = _spreads(life), data.upper.min()
     early = np.minimum(data.time, first)
     ends = np.log([early, np.maximum(early, data.lower)])
 
     def hazard(y: Array, location: Array) -> Array:
         z = np.minimum((y - location[:, None]) / spread[:, None], 100)
-        return np.asarray(-model.family.log_sf(z) @ data.count)
+        return np.asarray(-life.family.log_sf(z) @ data.count)
 
     location = solve(
         lambda at: np.log(data.failures / hazard(ends[1], at)), np.full(spread.shape, ends.max()), spread
@@ -140,8 +138,8 @@ def _scores(prior: Any, grid: Array) -> Array:
     return np.zeros(1) if isinstance(prior, float) else grid
 
 
-def _at(prior: float | Normal, scores: Array) -> Array:
-    return prior.mean + prior.sd * scores if isinstance(prior, Normal) else np.full(scores.shape, prior)
+def _at(prior: float | Prior, scores: Array) -> Array:
+    return prior.quantile(ndtr(scores)) if isinstance(prior, Prior) else np.full(scores.shape, prior)
 
 
 def _average(values: Array, scores: Array) -> float:
@@ -154,8 +152,8 @@ def basis(model: Model) -> str:
 
 def _opening(assumption: Assumption, p: float) -> str:
     chance = "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
-    assumed = describe(assumption.value, "")
-    return f"The data conflict with the assumed {assumption.parameter.label} ({assumed}; {chance})"
+    assumed = describe(assumption.value)
+    return f"The data conflict with the assumed {assumption.subject} ({assumed}; {chance})"
 
 
 def conflict_text(assumption: Assumption, model: Model, p: float, low: float, high: float) -> str:

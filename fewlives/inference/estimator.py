@@ -1,65 +1,102 @@
-"""The estimator protocol."""
+"""What an estimator provides."""
 
-import warnings
-from dataclasses import dataclass
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from fewlives import validate
-from fewlives.errors import ArgumentError, FewlivesWarning
+from fewlives.errors import ArgumentError, announce
 from fewlives.inference.conflict import conflicts
-from fewlives.inference.result import Fit, Inference
-from fewlives.inference.uncertainty import Draws, Uncertainty
+from fewlives.inference.engines.base import Fitted
+from fewlives.inference.results.fit import Fit
+from fewlives.inference.results.inference import Inference
+from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models.base import Model
 from fewlives.models.samples import Samples
 from fewlives.models.spec import Spec
 from fewlives.validate import Array
 
-_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]  # skipped, so that a warning points at the caller's line
-
 
 @dataclass(frozen=True, repr=False)
-class Estimator(Spec):
-    """A method applied to a model.
+class Estimator(Spec, ABC):
+    """A method applied to a model. A subclass gives `infer`, and its fit then answers every question.
 
-    Your own estimator need not inherit from this. `compare` and `study` take any object with
-    ``fit(data, seed=None)`` whose result has ``life(reliability, confidence=None)``.
+    A subclass that is a frozen dataclass can be checked, saved and studied as the packaged ones are. It
+    refuses data by raising `UnanswerableError`.
+
+    Parameters
+    ----------
+    model : Model
+        One of the classes in ``models``.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from fewlives.extend import Inference, Uncertainty
+    >>> class Moments(Estimator):
+    ...     def infer(self, model, data, seed):
+    ...         y = np.log(data.time)
+    ...         estimate = {"mu": y.mean(keepdims=True)[None], "sigma": y.std(keepdims=True)[None]}
+    ...         return Inference(Uncertainty(model.definition, estimate), "moments")
+    >>> round(float(Moments(fl.Lognormal()).fit(fl.LifeData([100, 400])).life(0.5)))
+    200
     """
 
     model: Model
 
     models: ClassVar[tuple[type[Model], ...]] = (Model,)
     takes_priors: ClassVar[bool] = False
+    title: ClassVar[str] = ""  # its name in the usual line-up
 
     def __post_init__(self) -> None:
-        name = type(self).__name__
         if not isinstance(self.model, self.models):
             wanted = " or ".join(
                 "a model" if kind is Model else f"fl.{kind.__name__}(...)" for kind in self.models
             )
-            raise ArgumentError(f"{name} takes {wanted}, not {self.model!r}.")
+            raise ArgumentError(f"{type(self).__name__} takes {wanted}, not {self.model!r}.")
 
+    @classmethod
+    def beside(cls, model: Model) -> dict[str, "Estimator"]:
+        """Its variants that belong in the usual line-up around a model, by name."""
+        try:
+            return {cls.title: cls(model)} if cls.title else {}
+        except ArgumentError:  # it does not apply to this model
+            return {}
+
+    @abstractmethod
     def infer(self, model: Any, data: Any, seed: int) -> Inference:
         """The method itself. ``model`` is bound to the data."""
-        raise NotImplementedError
 
-    def restore(self, model: Any, data: Any, seed: int, saved: Inference) -> Uncertainty:
-        """Rebuild from a saved fit. A method that draws random numbers reads its results from ``saved``."""
-        return self.infer(model, data, seed).uncertainty
+    def reload(self, model: Any, data: Any, seed: int, saved: Inference) -> Inference:
+        """Rebuild a saved fit. A method that draws random numbers reads its results from ``saved``."""
+        return replace(saved, uncertainty=self.infer(self.model.bind(data), data, seed).uncertainty)
 
     def is_quick(self, data: Any) -> bool:
         """Whether a thousand fits to such data take seconds."""
         return False
+
+    def why_not_repeatable(self) -> str:
+        """Why it cannot be fitted to simulated data, if it cannot."""
+        return ""
+
+    def silent(self) -> "Estimator":
+        """The same with no progress bar."""
+        return self
 
     def refusals(self, samples: Samples) -> Array | None:
         """For each of a batch of life samples, why it has no answer, or ""; None if batches are not taken."""
         return None
 
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
-        """Fit a batch of samples, none of them refused."""
+        """Fit a batch of life samples, none of them refused."""
         raise NotImplementedError
+
+    def infer_together(self, model: Any, datasets: Sequence[Any]) -> Iterator[Fitted]:
+        """Fit as many data sets of any kind in batches as it can. The rest are fitted one by one."""
+        return iter(())
 
     def fit(self, data: Any, seed: int | None = None) -> Fit:
         """Fit the data. Doubts are raised as `FewlivesWarning` and kept in ``fit.warnings``."""
@@ -67,28 +104,28 @@ class Estimator(Spec):
         announce(result.warnings)
         return result
 
+    def bound_model(self, data: Any) -> Model:
+        """The model as it meets these data."""
+        model = self.model.bind(data)
+        if not self.takes_priors:
+            for assumption in model.assumptions():
+                if not isinstance(assumption.value, float):
+                    raise ArgumentError(
+                        f"{type(self).__name__} cannot use the prior on {assumption.parameter.label}. "
+                        "Fix it or leave it free, or use fl.fit."
+                    )
+        return model
+
     def quiet_fit(self, data: Any, seed: int, check: bool) -> Fit:
         """Fit without raising warnings; ``check`` also holds the model's assumptions against the data."""
-        model = self.model.bind(data)
-        priors = [a.parameter.label for a in model.assumptions() if not isinstance(a.value, float)]
-        if priors and not self.takes_priors:
-            raise ArgumentError(
-                f"{type(self).__name__} cannot use the prior on {priors[0]}. "
-                "Fix it or leave it free, or use fl.fit."
-            )
-        return assemble(self, data, seed, self.infer(model, data, seed), check)
+        return self.assemble(data, seed, self.infer(self.bound_model(data), data, seed), check)
 
-
-def assemble(estimator: Estimator, data: Any, seed: int, inference: Inference, check: bool) -> Fit:
-    model = inference.uncertainty.model
-    doubts = [*data.doubts, *model.doubts(data), *conflicts(model, data)] if check else []
-    if check and type(inference.uncertainty) is Draws:
-        params, step = inference.uncertainty.params, max(1, inference.uncertainty.size // 100)
-        doubts += model.misfits({name: value[::step, None] for name, value in params.items()}, data)
-    notes = [*model.notes(data), *inference.notes] if check else []
-    return Fit(estimator, model, data, seed, (*inference.doubts, *doubts), tuple(notes), inference)
-
-
-def announce(doubts: tuple[str, ...]) -> None:
-    for text in doubts:
-        warnings.warn(text, FewlivesWarning, skip_file_prefixes=(_PACKAGE,))
+    def assemble(self, data: Any, seed: int, inference: Inference, check: bool) -> Fit:
+        """A fit of what `infer` returned."""
+        definition, doubts, notes = inference.uncertainty.definition, [], []
+        if check:
+            doubts = [*data.doubts, *definition.doubts(data), *conflicts(definition.model, data)]
+            if (draws := inference.uncertainty.typical_draws()) is not None:
+                doubts += definition.misfits(draws, data)
+            notes = [*definition.notes(data), *inference.notes]
+        return Fit(self, definition.model, data, seed, (*inference.doubts, *doubts), tuple(notes), inference)

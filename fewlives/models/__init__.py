@@ -1,27 +1,38 @@
-"""Generative models and their priors."""
+"""Generative models, and the families, predictors and priors that they are made of."""
 
 from fewlives.models.base import Model
-from fewlives.models.basquin import Basquin
-from fewlives.models.competing import CompetingRisks
-from fewlives.models.degradation import Degradation
-from fewlives.models.fatigue_limit import RandomFatigueLimit
-from fewlives.models.general_path import GeneralPath
-from fewlives.models.grouped import GroupedLife
-from fewlives.models.life import LifeModel, Lognormal, Weibull
-from fewlives.models.priors import Conjugate, Normal, Range
-from fewlives.models.sn import SNModel
+from fewlives.models.custom import CustomModel
+from fewlives.models.degradation.general_path import GeneralPath
+from fewlives.models.degradation.marginal import Degradation
+from fewlives.models.families import Family
+from fewlives.models.life.basquin import Basquin
+from fewlives.models.life.competing import CompetingRisks
+from fewlives.models.life.fatigue_limit import RandomFatigueLimit
+from fewlives.models.life.grouped import GroupedLife
+from fewlives.models.life.loglogistic import Loglogistic
+from fewlives.models.life.lognormal import Lognormal
+from fewlives.models.life.one_sample import Life, LifeModel
+from fewlives.models.life.stress import SNModel
+from fewlives.models.life.weibull import Weibull
+from fewlives.models.priors import Conjugate, LifePrior, Normal, Prior, Range
 
 __all__ = [
     "Basquin",
     "CompetingRisks",
     "Conjugate",
+    "CustomModel",
     "Degradation",
+    "Family",
     "GeneralPath",
     "GroupedLife",
+    "Life",
     "LifeModel",
+    "LifePrior",
+    "Loglogistic",
     "Lognormal",
     "Model",
     "Normal",
+    "Prior",
     "RandomFatigueLimit",
     "Range",
     "SNModel",

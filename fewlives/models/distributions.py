@@ -42,7 +42,7 @@ class Distribution:
 
 @dataclass(frozen=True)
 class LogLocationScale(Distribution):
-    """log life = location + spread * z: the Weibull and the lognormal."""
+    """log life = location + spread * z."""
 
     family: Family
     location: Array
@@ -52,13 +52,13 @@ class LogLocationScale(Distribution):
         return np.asarray((y - self.location) / self.spread)
 
     def log_sf(self, y: Array) -> Array:
-        return self.family.log_sf(self.z(y))
+        return np.asarray(self.family.log_sf(self.z(y)))
 
     def guess(self) -> tuple[Array, Array]:
         return self.location, self.spread
 
     def score(self, y: Array, link: Family) -> Array:
-        return -self.z(y) if link is self.family else super().score(y, link)
+        return -self.z(y) if link == self.family else super().score(y, link)
 
     def log_hazard(self, y: Array) -> Array:
         return np.asarray(self.family.log_hazard(self.z(y)) - np.log(self.spread))
@@ -68,14 +68,6 @@ class LogLocationScale(Distribution):
 
     def log_mean(self) -> Array:
         return np.asarray(self.location + self.family.log_mean(self.spread))
-
-    def log_likelihood(self, lower: Array, upper: Array) -> Array:
-        """Of each life known to lie between two log times; a density where they are equal."""
-        low, high = self.z(lower), self.z(upper)
-        with np.errstate(invalid="ignore"):
-            exact = self.family.log_pdf(low) - np.log(self.spread)
-            between = self.family.log_between(low, high, (upper - lower) / self.spread)
-        return np.where(lower == upper, exact, between)
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.location + self.spread * self.family.draw(rng, size))

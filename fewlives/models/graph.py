@@ -1,100 +1,143 @@
 """Pieces of the PyMC graphs. Importing this module imports PyMC."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import sqrt
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
 
-from fewlives.models.families import LOG_ROOT_TWO_PI, NARROW, NORMAL, Family
-from fewlives.models.priors import Normal
+from fewlives.errors import UnanswerableError
+from fewlives.models import likelihood
+from fewlives.models.arrays import NUMPY, Namespace
+from fewlives.models.families import Family
+from fewlives.models.priors import AppliedPrior
+from fewlives.models.scales import SCALES, ScaleName
+from fewlives.models.scopes import Coordinate, Default, Guide, Scope
+from fewlives.models.variables import Variable
 
 # Every branch of a `where` gets an argument at which it is finite: one NaN would spoil the gradient.
 
 
-def log_sf(family: Family, z: Any) -> Any:
-    if family is not NORMAL:
-        return -pt.exp(pt.minimum(z, 600.0))
-    above, below = pt.maximum(z, 1.0), pt.minimum(z, 1.0)
+def _log_ndtr(z: Any) -> Any:
+    above, below = pt.maximum(-z, 1.0), pt.minimum(-z, 1.0)
     far = pt.log(pt.erfcx(above / sqrt(2)) / 2) - above**2 / 2
-    return pt.where(z > 1, far, pt.log1p(-pt.erfc(-below / sqrt(2)) / 2))
+    return pt.where(z < -1, far, pt.log1p(-pt.erfc(-below / sqrt(2)) / 2))
 
 
-def log_cdf(family: Family, z: Any) -> Any:
-    if family is NORMAL:
-        return log_sf(family, -z)
-    return pt.where(z < -30, z, pt.log(-pt.expm1(-pt.exp(pt.clip(z, -30.0, 6.0)))))
+def _cases(kind: Any, functions: Mapping[int, Callable[..., Any]], z: Any, *others: Any) -> Any:
+    result: Any = 0.0
+    for code, function in functions.items():
+        chosen = pt.eq(kind, code)
+        result = pt.where(chosen, function(pt.where(chosen, z, 0.0), *others), result)
+    return result
 
 
-def log_pdf(family: Family, z: Any) -> Any:
-    return -(z**2) / 2 - LOG_ROOT_TWO_PI if family is NORMAL else z + log_sf(family, z)
+TENSORS: Any = Namespace(
+    pt,
+    log_ndtr=_log_ndtr,
+    logsumexp=lambda values, axis: pm.math.logsumexp(values, axis=axis, keepdims=False),
+    pick=lambda values, index: values[index],
+    take=lambda values, index: pt.as_tensor(values)[index],
+    cases=_cases,
+)
 
 
-def _log_between(family: Family, high: Any, width: Any) -> Any:
-    low = high - pt.maximum(width, NARROW)
-    larger = pt.where(low > 0, log_sf(family, low), log_cdf(family, high))
-    smaller = pt.where(low > 0, log_sf(family, high), log_cdf(family, low))
-    wide = larger + pt.log(-pt.expm1(pt.clip(smaller - larger, -700.0, -1e-300)))
-    return pt.where(width < NARROW, log_pdf(family, high - width / 2) + pt.log(width), wide)
+def _tensor(value: Any) -> Any:
+    return pt.as_tensor(np.float64(value) if isinstance(value, int | float) else value)
 
 
-def observe_log_life(
-    name: str, family: Family, location: Any, spread: Any, y: Any, kind: Any, width: Any
-) -> None:
-    """Observed log lives, whose predictive draws are uncensored.
+class _Standardised(Transform):  # type: ignore[misc]
+    """Lets a sampler move in a `Coordinate`, while the variable itself is the named parameter."""
 
-    ``kind`` is 0 for a failure at ``y``, 1 for a suspension at ``y``, 2 for a failure before ``y``, and
-    3 for a failure within ``width`` before ``y``. ``width`` is None where kinds 2 and 3 do not occur.
-    """
+    name, ndim_supp = "offset", 0
 
-    def logp(value: Any, location: Any, spread: Any, kind: Any, width: Any = None) -> Any:
-        z = (value - location) / spread
-        timed = pt.where(pt.eq(kind, 0), log_pdf(family, z) - pt.log(spread), log_sf(family, z))
-        if width is None:
-            return timed
-        high = pt.where(pt.eq(kind, 3), z, 0.0)
-        between = _log_between(family, high, width / spread)
-        return pt.where(kind < 2, timed, pt.where(pt.eq(kind, 2), log_cdf(family, z), between))
+    def __init__(self, scale: ScaleName, limited: tuple[bool, bool], heavy_tailed: bool) -> None:
+        self.scale, self.limited, self.heavy_tailed = scale, limited, heavy_tailed
+
+    def _coordinate(self, inputs: tuple[Any, ...]) -> Coordinate:
+        centre, width, *ends = inputs[-4:]
+        low, high = (end if limited else None for end, limited in zip(ends, self.limited, strict=True))
+        return Coordinate(centre, width, low, high, self.heavy_tailed)
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return self._coordinate(inputs).offset(SCALES[self.scale].working(value, TENSORS), TENSORS)
+
+    def backward(self, offset: Any, *inputs: Any) -> Any:
+        return SCALES[self.scale].natural(self._coordinate(inputs).value(offset, TENSORS)[0], TENSORS)
+
+    def log_jac_det(self, offset: Any, *inputs: Any) -> Any:
+        working, log_slope = self._coordinate(inputs).value(offset, TENSORS)
+        return pt.zeros_like(offset) + log_slope + SCALES[self.scale].log_slope(working, TENSORS)
+
+
+class InGraph(Scope):
+    """Adds each variable to the PyMC model in context: as data if it is fixed, else as a random variable."""
+
+    xp = TENSORS
+
+    def fixed(self, variable: Variable, value: float) -> Any:
+        return variable.stored(pm.Data(variable.label, value), TENSORS) * np.ones(self.shape(variable))
+
+    def derive(self, name: str, value: Any) -> Any:
+        return super().derive(name, pm.Deterministic(self.prefix + name, value))
+
+    def free(self, variable: Variable, prior: Default, guide: Guide, heavy_tailed: bool) -> Any:
+        applied: AppliedPrior = prior() if callable(prior) else prior
+        at, scale, label = (
+            Coordinate.of(guide, applied, heavy_tailed, TENSORS),
+            variable.scale,
+            variable.label,
+        )
+        transform = _Standardised(scale, (at.low is not None, at.high is not None), heavy_tailed)
+        density, quantile = applied.density, applied.quantile  # these hold no tensors, and so can be pickled
+
+        def logp(value: Any, *inputs: Any) -> Any:
+            working = SCALES[scale].working(value, TENSORS)
+            total = density(working, TENSORS, *inputs[:-4]) - SCALES[scale].log_slope(working, TENSORS)
+            for limited, beyond in zip(
+                transform.limited, (inputs[-2] - working, working - inputs[-1]), strict=True
+            ):
+                total = pt.where(beyond > 1e-9 * inputs[-3], -np.inf, total) if limited else total
+            return total
+
+        def random(*inputs: Any, rng: Any = None, size: Any = None) -> Any:
+            if quantile is None:
+                raise UnanswerableError(
+                    f"Nothing can be drawn from the improper prior on {label}. Give it a prior, or set it "
+                    "with pm.do."
+                )
+            shares = rng.random(size or np.broadcast_shapes(*map(np.shape, inputs)))
+            return SCALES[scale].natural(quantile(shares, *inputs[:-4]), NUMPY)
+
+        def support_point(rv: Any, size: Any, *inputs: Any) -> Any:
+            return transform.backward(pt.zeros_like(rv), *inputs)
+
+        ends = (0.0 if end is None else end for end in (at.low, at.high))
+        value = pm.CustomDist(
+            label,
+            *map(_tensor, (*applied.arguments, at.centre, at.width, *ends)),
+            logp=logp,
+            random=random,
+            support_point=support_point,
+            default_transform=transform,
+            dims=variable.dim,
+        )
+        return pm.Deterministic(variable.key, pt.log(value), dims=variable.dim) if variable.logged else value
+
+
+def observe_log_life(name: str, family: Family, location: Any, spread: Any, rows: dict[str, Any]) -> None:
+    """Observed log lives, whose predictive draws are uncensored."""
+    keys = [key for key in ("censoring", "interval_width") if key in rows]
+
+    def logp(value: Any, location: Any, spread: Any, *censoring: Any) -> Any:
+        own = {"log_time": value, **dict(zip(keys, censoring, strict=True))}
+        return likelihood.log_likelihood(family, location, spread, own, TENSORS)
 
     def random(location: Any, spread: Any, kind: Any, *_: Any, rng: Any = None, size: Any = None) -> Any:
         return location + spread * family.draw(rng, size or np.shape(kind))
 
-    censoring = [kind] if width is None else [kind, width]
-    pm.CustomDist(name, location, spread, *censoring, logp=logp, random=random, observed=y)
-
-
-def mapped(name: str, place: Callable[..., tuple[Any, Any]], *given: Any, dims: Any = None) -> Any:
-    """A parameter sampled in a coordinate of our choice.
-
-    ``place(offset, *given)`` returns its value, and its log prior plus the log Jacobian. A potential would
-    do the same, but makes PyMC warn that predictive draws are invalid.
-    """
-    offset = pm.CustomDist(f"{name}_offset", *given, logp=lambda *values: place(*values)[1], dims=dims)
-    return place(offset, *given)[0]
-
-
-def standardised(name: str, centre: Any, precision: Any, prior: Normal | None, dims: Any = None) -> Any:
-    """A parameter with a flat or normal prior, sampled as a distance from where the data put it.
-
-    ``centre`` and ``precision`` may depend on other parameters, which removes the funnel that a
-    small sample makes between location and spread. They change the geometry, not the posterior.
-    """
-    if prior is not None:
-        total = precision + prior.sd**-2
-        centre, precision = (centre * precision + prior.mean / prior.sd**2) / total, total
-
-    def place(offset: Any, centre: Any, precision: Any) -> tuple[Any, Any]:
-        value = centre + offset / pt.sqrt(precision)
-        density = pt.zeros_like(offset) if prior is None else prior.log_density(value)
-        return value, density - pt.log(precision) / 2
-
-    return mapped(name, place, centre, precision, dims=dims)
-
-
-def log_spread(name: str, prior: float | Normal | None, guess: Any) -> Any:
-    """A fixed log spread, one with a normal prior, or one with a flat prior that starts near ``guess``."""
-    if isinstance(prior, Normal):
-        return prior.mean + prior.sd * pm.Normal(f"{name}_offset")
-    return pt.as_tensor(np.float64(prior)) if prior is not None else guess + pm.Flat(f"{name}_offset")
+    censoring = (rows[key] for key in keys)
+    pm.CustomDist(name, location, spread, *censoring, logp=logp, random=random, observed=rows["observed"])

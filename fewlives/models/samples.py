@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from fewlives.data import LifeData
-from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL, Family
+from fewlives.models.families import EXTREME_VALUE, LOG_ROOT_TWO_PI, NORMAL, Family
+from fewlives.models.likelihood import FAILED_AT, FAILED_BEFORE, FAILED_WITHIN, SUSPENDED_AT, terms
 from fewlives.validate import Array
 
 _CELLS = 50_000  # temporary arrays stay about this small, so that they fit the cache
@@ -133,26 +134,34 @@ class Samples:
         return Rows(np.minimum(rows.y - top[:, None], 0.0), rows.count), top
 
     def log_likelihood(self, family: Family, location: Array, spread: Array) -> Array:
-        """With the density of log life. The arguments have the batch first and equally many axes."""
+        """The likelihood's terms, summed. The arguments have the batch first and equally many axes."""
+        term, like = terms(family), np.broadcast(location, spread)
+
+        def total(kind: int, *rows: Rows) -> Array:
+            def each(y: Array, lower: Array | None = None) -> Array:
+                return np.asarray(
+                    term[kind]((y - location) / spread, spread, 1 if lower is None else y - lower)
+                )
+
+            return _total(each, like, *rows)
+
+        # Two families have sufficient statistics, which spare the sum over their commonest rows.
         failures, (mean, squares) = along(self.exact.n, spread), self.exact.moments
         z = (along(mean, spread) - location) / spread
-
-        def standard(y: Array) -> Array:
-            return np.asarray((y - location) / spread)
-
-        def between(low: Array, high: Array) -> Array:
-            return family.log_between(standard(low), standard(high), (high - low) / spread)
-
-        if family is NORMAL:
-            total = -failures * (z**2 / 2 + LOG_ROOT_TWO_PI) - along(squares, spread) / (2 * spread**2)
-            total = total + _total(lambda y: family.log_sf(standard(y)), z, self.right)
+        if family == NORMAL:
+            timed = -failures * (z**2 / 2 + LOG_ROOT_TWO_PI + np.log(spread))
+            timed = timed - along(squares, spread) / (2 * spread**2) + total(SUSPENDED_AT, self.right)
+        elif family == EXTREME_VALUE:
+            timed = failures * (z - np.log(spread)) + family.log_sf(
+                self.log_exposure(spread) - location / spread
+            )
         else:
-            total = failures * z + family.log_sf(self.log_exposure(spread) - location / spread)
-        total = total - failures * np.log(spread)
-        if self.inspected:
-            total = total + _total(lambda y: family.log_cdf(standard(y)), z, self.left)
-            total = total + _total(between, z, self.lower, self.upper)
-        return np.asarray(total)
+            timed = 0 * z + total(FAILED_AT, self.exact) + total(SUSPENDED_AT, self.right)
+        if not self.inspected:
+            return np.asarray(timed)
+        return np.asarray(
+            timed + total(FAILED_BEFORE, self.left) + total(FAILED_WITHIN, self.upper, self.lower)
+        )
 
     def data(self, sample: int) -> LifeData:
         """One sample of the batch as life data."""
@@ -168,15 +177,15 @@ class Samples:
         return LifeData.from_intervals(*map(np.concatenate, (lower, upper, count)))
 
 
-def _total(term: Callable[..., Array], like: Array, *rows: Rows) -> Array:
+def _total(term: Callable[..., Array], like: Array | np.broadcast, *rows: Rows) -> Array:
     """The count-weighted sum of a term over columns, a block of columns at a time."""
     shape = (-1, len(rows[0].y), *[1] * (like.ndim - 1))
     total, block = np.zeros(()), max(1, _CELLS // like.size)
     for start in range(0, rows[0].y.shape[1], block):
-        terms = term(*(each.y.T[start : start + block].reshape(shape) for each in rows))
-        np.maximum(terms, -1e290, out=terms)
-        terms *= rows[0].count.T[start : start + block].reshape(shape)
-        total = total + (terms.sum(axis=0) if len(terms) > 1 else terms[0])
+        values = term(*(each.y.T[start : start + block].reshape(shape) for each in rows))
+        np.maximum(values, -1e290, out=values)
+        values *= rows[0].count.T[start : start + block].reshape(shape)
+        total = total + (values.sum(axis=0) if len(values) > 1 else values[0])
     return total
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import arviz as az
@@ -11,7 +12,7 @@ import xarray as xr
 
 from fewlives.errors import FewlivesWarning, UnanswerableError
 from fewlives.inference import Fit
-from fewlives.models.base import Parameter
+from fewlives.models.quantities import Parameter
 from fewlives.validate import Array
 
 LEAST_FOR_LOO = 5
@@ -30,15 +31,19 @@ def hushed() -> Iterator[None]:
 
 def pointwise(fit: Fit) -> xr.DataTree:
     """The fit's ``idata``, with its groups for each specimen."""
-    with hushed():
-        tree = fit.idata
+    tree = fit._tree
     if "log_likelihood" not in tree.children:
         raise UnanswerableError("With this many specimens, draws for each are not kept.")
     return tree
 
 
+def sampled(fit: Fit) -> Fit:
+    """The fit; or where it needed no sampler, the same posterior by NUTS, if the engine was left open."""
+    return fit if fit.inference.by_nuts is None else replace(fit, inference=fit._by_nuts)
+
+
 def sampler_statistics(fit: Fit) -> xr.Dataset:
-    stats = fit.inference.sample_stats
+    stats = sampled(fit).inference.sample_stats
     if stats is None or "energy" not in stats:
         raise UnanswerableError("This fit has no sampler statistics: only NUTS gives them.")
     return stats
@@ -46,23 +51,35 @@ def sampler_statistics(fit: Fit) -> xr.Dataset:
 
 def working_draws(fit: Fit) -> list[tuple[Parameter, Array]]:
     """Each free parameter's draws, (chain, draw), on the scale on which it is unbounded."""
-    with hushed():
-        posterior = fit.idata["posterior"]
-    if not fit.model.variables():
+    posterior = fit._tree["posterior"]
+    if not fit.model.definition.variables():
         raise UnanswerableError("Every parameter is fixed.")
-    draws = fit.model.complete({name: posterior[name].to_numpy() for name in fit.model.variables()})
-    return [(p, fit.model.working_value(draws, p)) for p in fit.model.parameters() if not p.fixed]
+    draws = fit.model.definition.complete(
+        {name: posterior[name].to_numpy() for name in fit.model.definition.variables()}
+    )
+    return [(p, fit.model.definition.working_value(draws, p)) for p in fit.model.parameters() if not p.fixed]
+
+
+def prior_and_posterior(fit: Fit) -> list[tuple[Parameter, Array, Array]]:
+    """Draws from the prior and from the posterior of each free parameter that has a proper prior."""
+    posterior, definition = working_draws(fit), fit.model.definition
+    prior = definition.prior_draws(np.random.default_rng([fit.seed, 2]), 20_000, fit.data)
+    with np.errstate(all="ignore"):
+        pairs = [(p, definition.working_value(prior, p), draws.ravel()) for p, draws in posterior]
+    if not (pairs := [pair for pair in pairs if np.isfinite(pair[1]).all()]):
+        raise UnanswerableError("No parameter has a proper prior to draw. Give one, such as fl.Range.")
+    return pairs
 
 
 def loo(fit: Fit) -> Any:
     """ArviZ's leave-one-out cross-validation, with each point's Pareto k."""
     tree = pointwise(fit)
-    count = tree["log_likelihood"].sizes[fit.model.likelihood_dim]
+    count = tree["log_likelihood"].sizes[fit.model.definition.likelihood_dim]
     if count < LEAST_FOR_LOO:
         raise UnanswerableError(
             f"LOO means nothing at n = {count}: leave one out, and too few remain to predict it."
         )
-    if not fit.model.variables():
+    if not fit.model.definition.variables():
         raise UnanswerableError("Every parameter is fixed, so leaving a specimen out changes nothing.")
     draws = xr.Dataset(
         {f"p{index}": (("chain", "draw"), v) for index, (_, v) in enumerate(working_draws(fit))}

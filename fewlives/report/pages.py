@@ -12,7 +12,7 @@ from fewlives.comparisons.lineup import lineup
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError
 from fewlives.inference import Bayes, Fit
-from fewlives.inference.storage import atomic
+from fewlives.inference.results.storage import atomic
 from fewlives.report import words
 from fewlives.report.blocks import Part, Section, render
 from fewlives.report.sections import common, degradation, life, sn

@@ -10,12 +10,11 @@ import numpy as np
 import xarray as xr
 
 from fewlives.comparisons.trials import Question
-from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Fit
-from fewlives.inference.display import number, percent
-from fewlives.models import CompetingRisks, GeneralPath, GroupedLife, LifeModel
+from fewlives.inference.results.curves import unit_log_lives
+from fewlives.inference.results.display import number, percent
 from fewlives.models.priors import describe
-from fewlives.models.readings import Readings
 
 EXTRAPOLATED = "†"
 
@@ -35,8 +34,13 @@ def require_html(path: str | PathLike[str]) -> None:
         )
 
 
-def timed(value: float, data: Any) -> str:
-    return f"{number(value)} {data.time_unit}".strip()
+def timed(value: float, data: Any, digits: int | None = None) -> str:
+    """With ``digits``, the value is rounded down to that many, also before the point."""
+    if digits is not None and 0 < value < np.inf:
+        step = 10 ** (np.floor(np.log10(value)) + 1 - digits)
+        value = np.floor(value / step + 1e-9) * step
+    shown = number(value, digits or 4)
+    return f"{shown} {data.time_unit}".strip()
 
 
 def data_scale(data: Any) -> float:
@@ -49,11 +53,11 @@ def beyond(data: Any) -> str:
 
 def answer(fit: Any, data: Any, question: Question, life: float, lower: float) -> list[str]:
     """The answer first, then what a reader must know to use it."""
-    system = isinstance(getattr(fit, "model", None), CompetingRisks) and not question.where
+    system = isinstance(fit, Fit) and fit.model.definition.part_name == "mode" and not question.where
     noun = "systems" if system else "units" if data.kind == "degradation" else "specimens"
     share, sure = f"{percent(question.reliability)} of {noun}", percent(question.confidence)
     unit = getattr(data, "stress_unit", "") if "stress" in question.where else ""
-    place = f"{question.place} {unit}".rstrip()
+    place = f"{question.conditions_in_words} {unit}".rstrip()
     if isnan(lower) and isinf(life):
         lines = [f"An estimated {share} never fail{place}.", "There is no confidence bound."]
     elif isnan(lower):
@@ -65,7 +69,8 @@ def answer(fit: Any, data: Any, question: Question, life: float, lower: float) -
     elif isinf(lower):
         lines = [f"With {sure} confidence, {share} never fail{place}, if the model holds for ever."]
     else:
-        lines = [f"With {sure} confidence, {share} outlast {timed(lower, data)}{place}."]
+        bound = timed(lower, data, deserved_digits(fit, question, lower))
+        lines = [f"With {sure} confidence, {share} outlast {bound}{place}."]
     if not isnan(lower):
         lines.append(
             f"The best estimate of that life is {'unlimited' if isinf(life) else timed(life, data)}."
@@ -82,9 +87,9 @@ def _caveats(fit: Fit, question: Question, life: float, lower: float) -> list[st
         lines.append(
             f"A new one has a {percent(question.reliability)} chance to outlast {timed(new, fit.data)}."
         )
-    if given := [f"{a.parameter.label} ({describe(a.value, '')})" for a in model.assumptions()]:
+    if given := [f"{a.parameter.label} ({describe(a.value)})" for a in model.assumptions()]:
         lines.append(f"This rests on the assumed {' and '.join(given)}.")
-    marks = model.extrapolated(fit.data, np.array([life, lower]), question.where)
+    marks = model.definition.extrapolated(fit.data, np.array([life, lower]), question.where)
     if marks is not None and marks.any():
         subject = "The answer lies" if marks[1] or isnan(lower) else "The estimate lies"
         lines.append(f"{subject} {beyond(fit.data)}, where only the model supports it.")
@@ -105,10 +110,10 @@ def _caveats(fit: Fit, question: Question, life: float, lower: float) -> list[st
         and early > (1 - question.reliability) * data.n
     ):
         lines.append(f"Yet {early} of the {data.n} tested failed before that bound.")
-    if isinstance(model, LifeModel) and model.log_spread_prior is None and life > 10 * lower:
+    if (sample := model.definition.one_sample) and sample.log_spread_prior is None and life > 10 * lower:
         lines.append(
             "The bound is so low because these data say little about scatter; "
-            f"a {model.spread_name} known from experience would tighten it."
+            f"a {sample.spread_name} known from experience would tighten it."
         )
     return lines
 
@@ -137,21 +142,31 @@ def shortfall(row: dict[str, Any]) -> list[str]:
 
 
 def noise(fit: Any, question: Question) -> list[str]:
-    """A warning if two Monte Carlo errors could move a sampled bound by more than a tenth either way."""
-    if not isinstance(fit, Fit) or "ess" not in fit.details:
+    """A warning if Monte Carlo error could move the bound by more than a twentieth either way."""
+    low, high = monte_carlo_range(fit, question)
+    if not high > 1.1 * low:
         return []
-    c = question.confidence
-    odds = c / (1 - c) * np.exp(np.array([2, -2]) / np.sqrt(c * (1 - c) * float(fit.details["ess"])))
-    try:
-        low, high = fit.life(question.reliability, odds / (1 + odds), **question.where).to_numpy()
-    except FewlivesError:
-        return ["This bound rests on very few draws. Raise draws (--draws)."]
-    if not high > 1.2 * low:
-        return []
+    remedy = "or raise draws (--draws)" if fit.inference.is_sampled else "or lower the confidence"
     return [
-        f"Sampling noise alone could put this bound anywhere from {number(low)} to {timed(high, fit.data)}. "
-        "Take the lower, or raise draws (--draws)."
+        f"Sampling noise alone could put this bound anywhere from {number(low, 3)} to "
+        f"{timed(high, fit.data, 3)}. Take the lower, {remedy}."
     ]
+
+
+def monte_carlo_range(fit: Any, question: Question) -> tuple[float, float]:
+    """Between what values the bound could lie for its Monte Carlo error; NaN where it has none."""
+    found = None
+    if isinstance(fit, Fit) and fit.has_bounds:
+        found = fit.inference.uncertainty.monte_carlo_range(question.quantity, 1 - question.confidence)
+    return found or (np.nan, np.nan)
+
+
+def deserved_digits(fit: Any, question: Question, lower: float) -> int | None:
+    """How many digits of the bound its Monte Carlo error leaves meaningful; None if it has no such error."""
+    low, high = monte_carlo_range(fit, question)
+    if not (0 < lower < np.inf and high > low):
+        return None
+    return int(np.clip(np.floor(np.log10(lower)) - np.floor(np.log10((high - low) / 2)) + 1, 1, 4))
 
 
 def one_more(result: xr.Dataset, data: Any) -> str:
@@ -163,25 +178,15 @@ def one_more(result: xr.Dataset, data: Any) -> str:
     )
 
 
-def parts(fit: Fit) -> tuple[str, list[str]]:
-    """What a model divides its specimens by, and the labels."""
-    if isinstance(fit.model, GroupedLife):
-        return "group", list(fit.model.groups)
-    if isinstance(fit.model, CompetingRisks):
-        return "mode", list(fit.model.parts)
-    return "", []
-
-
 def part_lives(fit: Fit, question: Question) -> list[dict[str, Any]]:
     """The question put to each group or mode, or the remaining life of each unit with its own path."""
-    if isinstance(fit.model, GeneralPath):
-        units = list(Readings.of(fit.data).units)
+    if units := list(unit_log_lives(fit)):
         lives = fit.remaining_life(units, [0.5, question.confidence]).to_numpy().tolist()
         return [
             {"unit": unit, "remaining_life": life, "remaining_life_lower": lower}
             for unit, (life, lower) in zip(units, lives, strict=True)
         ]
-    key, labels = parts(fit)
+    key, labels = fit.model.definition.part_name, list(fit.model.definition.split(fit.data))
     answers = [Question(question.reliability, question.confidence, {key: label}).put(fit) for label in labels]
     return [
         {key: label, "life": life, "life_lower": lower}

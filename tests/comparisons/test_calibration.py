@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fewlives as fl
-from fewlives.inference.uncertainty import Draws
+from fewlives.inference.results.uncertainty import Draws
 
 CONJUGATE = fl.Weibull(shape=2, scale=fl.Conjugate(3, 100))
 
@@ -35,7 +35,7 @@ def test_only_the_log_likelihood_catches_a_posterior_that_ignores_the_data():
     @dataclass(frozen=True, repr=False)
     class Deaf(fl.Bayes):
         def infer(self, model, data, seed):
-            prior = Draws(model, model.draw_parameters(np.random.default_rng(seed), 99))
+            prior = Draws(model.definition, model.definition.draw_parameters(np.random.default_rng(seed), 99))
             return replace(super().infer(model, data, seed), uncertainty=prior)
 
     result = fl.calibrate(Deaf(CONJUGATE), 8, 200, seed=1)
@@ -52,7 +52,7 @@ def test_only_the_log_likelihood_catches_a_posterior_that_ignores_the_data():
     ("estimator", "options", "cause"),
     [
         (fl.Weibull(shape=2), {}, "flat prior on scale"),
-        (fl.Basquin(), {}, "proper priors"),
+        (fl.Basquin(), {"stresses": [1, 2]}, "flat prior on intercept"),
         (fl.Weibayes(fl.Weibull(shape=2)), {}, "proper priors"),
         (CONJUGATE, {"generator": fl.Lognormal(0, 1)}, "own parameters"),
     ],

@@ -311,7 +311,7 @@ def test_wrong_arguments_are_refused(changes, cause):
         fl.compare(**{"data": EXCAVATOR, "estimators": {"it": fl.Lognormal()}, **changes})
 
 
-def test_degradation_tests_are_not_repeated_and_it_says_where_to_turn():
+def test_degradation_tests_are_repeated():
     class Own:
         def fit(self, data, seed=None):
             return Answer(2.0, 1.0)
@@ -320,5 +320,6 @@ def test_degradation_tests_are_not_repeated_and_it_says_where_to_turn():
     estimators = {"paths": fl.LeastSquares(fl.Degradation(1.5)), "own": Own()}
     with doubts_ignored():
         quick, every = (fl.compare(data, estimators, seed=1, delivered=how) for how in ("quick", "all"))
-    assert "fl.study" in row(quick, "own")["note"]
-    assert "fl.study" in every.truth
+    assert "delivered='all'" in row(quick, "own")["note"]
+    assert "the same 7 units and reading times" in every.truth
+    assert row(every, "own")["delivered"] == 1  # its bound of 1 hour lies below any such life

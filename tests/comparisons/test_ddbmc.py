@@ -6,7 +6,7 @@ from comparisons.support import agrees, doubts_ignored, share_error
 from scipy import stats
 
 import fewlives as fl
-from fewlives.comparisons.ddbmc import taylor_thompson
+from fewlives.comparisons.estimators.ddbmc import taylor_thompson
 
 NAMES = ("mean_intercept", "mean_slope", "sd_intercept", "sd_slope")
 VIBRATION, DECIBELS = fl.load_dataset("bearing_vibration"), fl.load_dataset("bearing_vibration_db")

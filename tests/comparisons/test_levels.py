@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import fewlives as fl
-from fewlives.comparisons.chaos import Expansion
+from fewlives.comparisons.estimators.expansion import Expansion
 
 PLATES = fl.load_dataset("plates")
 STRESSES = [88.59, 52.78, 33.47, 70.97]  # groups A to D

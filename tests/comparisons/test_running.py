@@ -9,7 +9,7 @@ import xarray as xr
 from comparisons.support import Fatal, Shortest
 
 import fewlives as fl
-from fewlives.comparisons.simulation import Plan
+from fewlives.comparisons.studies.simulation import Plan
 
 TRUTH = fl.Weibull(shape=2, scale=1)
 BATCHED = {"exact": fl.Weibull(), "VASM": fl.Vasm(fl.Lognormal(), resamples=1000)}

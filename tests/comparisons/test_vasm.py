@@ -6,8 +6,8 @@ from comparisons.support import agrees, doubts_ignored, from_logs, lugs, quantil
 from scipy import special, stats
 
 import fewlives as fl
-from fewlives.comparisons import resampling
-from fewlives.models.base import Quantity
+from fewlives.comparisons.estimators import resampling
+from fewlives.models.quantities import Quantity
 from fewlives.models.samples import Samples
 
 TEN = np.log(10)

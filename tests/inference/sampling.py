@@ -29,7 +29,9 @@ def assert_share(inside, share):
 
 def assert_agrees_with_exact(fit, **where):
     exact, uncertainty = fl.Bayes(fit.model, "exact").quiet_fit(fit.data, 0, False), fit.inference.uncertainty
-    lives = fit.model.distribution(uncertainty.params, where).log_life(np.array(0.9)).reshape(4, -1)
+    lives = (
+        fit.model.definition.distribution(uncertainty.params, where).log_life(np.array(0.9)).reshape(4, -1)
+    )
     for confidence in (0.05, 0.5, 0.95):
         assert_share(lives > np.log(float(exact.life(0.9, confidence, **where))), confidence)
     assert_allclose(fit.life(0.9, 0.95, **where), np.exp(np.quantile(lives, 0.05)))
@@ -39,17 +41,18 @@ def recover(truth, data, **changes):
     """Fit the truth's model; each true value must lie within a few posterior deviations."""
     fit = sample(replace(truth, values=None, **changes), data)
     for parameter in fit.model.parameters():
-        draws = fit.model.working_value(fit.inference.uncertainty.params, parameter)
-        assert abs(truth.working_value(truth.truth(), parameter) - draws.mean()) < SIGMAS * draws.std(), (
-            parameter
-        )
+        draws = fit.model.definition.working_value(fit.inference.uncertainty.params, parameter)
+        assert (
+            abs(truth.definition.working_value(truth.truth(), parameter) - draws.mean())
+            < SIGMAS * draws.std()
+        ), parameter
     return fit
 
 
 def assert_life_near_truth(fit, truth, width, **where):
     """The true 90% life lies in an interval no wider than a factor ``width``."""
     with np.errstate(all="ignore"):
-        life = np.exp(truth.distribution(truth.truth(), where).log_life(np.array(0.9)))
+        life = np.exp(truth.definition.distribution(truth.truth(), where).log_life(np.array(0.9)))
     low, high = fit.life(0.9, [0.998, 0.002], **where)
     assert low < life < high < width * low
 

@@ -143,7 +143,7 @@ def test_censoring_and_priors_match_brute_force(model, data):
     assert_allclose(truth.predictive_reliability(float(fit.predictive_life(0.9))), 0.9, RTOL)
     spread = model.parameters()[1]
     if not spread.fixed:
-        ends = np.sort(fit.interval(spread.name, 0.9) ** model.spread_power)
+        ends = np.sort(fit.interval(spread.name, 0.9) ** model.definition.spread_power)
         assert_allclose(truth.spread_below(ends), [0.05, 0.95], atol=RTOL)
     assert f"{model!r}: exact posterior" in repr(fit)
 

@@ -5,7 +5,7 @@ import pytest
 from inference.sampling import assert_survives_saving, sample
 
 import fewlives as fl
-from fewlives.inference import nuts
+from fewlives.inference.engines import nuts
 
 MODEL = fl.GroupedLife(pooling="partial")
 
@@ -46,6 +46,8 @@ def test_sensitivity_keeps_the_groups_partly_pooled():
     other = sample(pinned, fit.data)
     assert (pinned.pooling, len(nuts._compiled)) == ("partial", graphs)
     assert float(other.parameter("shape")) == pytest.approx(3.5, rel=1e-3)
-    lives = fit.model.distribution(fit.inference.uncertainty.params, {"group": "1"}).log_life(np.array(0.9))
+    lives = fit.model.definition.distribution(fit.inference.uncertainty.params, {"group": "1"}).log_life(
+        np.array(0.9)
+    )
     low, high = np.exp(np.quantile(lives, [0.02, 0.1]))  # over five standard errors each way
     assert low < float(other.life(0.9, 0.95, group="1")) < high

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fewlives as fl
-from fewlives.inference import nuts
-from fewlives.inference.diagnostics import convergence
+from fewlives.inference.engines import nuts
+from fewlives.inference.engines.convergence import convergence
 
 BEARINGS, LUGS = fl.load_dataset("bearing_lives"), fl.load_dataset("lugs")
 SETS = {name: fl.load_dataset(name) for name in ("excavator", "axle", "bearing_lives")} | {
@@ -52,7 +52,7 @@ def test_divergences_warn():
 
 
 def test_a_doubtful_default_run_is_repeated_and_says_so(monkeypatch):
-    monkeypatch.setattr("fewlives.inference.bayes._FIRST_TRY", (20, 0.95))
+    monkeypatch.setattr("fewlives.inference.engines.nuts._FIRST_TRY", (20, 0.95))
     fit = fl.fit(fl.Weibull(), BEARINGS, "nuts", 0, progress=False)
     assert any("ran again" in note for note in fit.notes)
     assert fit.idata["posterior"].sizes["draw"] == 2500
@@ -108,7 +108,9 @@ def test_draws_from_an_exact_posterior_follow_it(model, data):
     fit = fl.fit(model, data, seed=0)
     where = {"group": {"group": "2"}, "stress": {"stress": 100}}.get("".join(model.conditions), {})
     posterior = {name: variable.to_numpy() for name, variable in fit.idata["posterior"].data_vars.items()}
-    lives = fit.model.distribution(fit.model.complete(posterior), where).log_life(np.array(0.9))
+    lives = fit.model.definition.distribution(fit.model.definition.complete(posterior), where).log_life(
+        np.array(0.9)
+    )
     for confidence in (0.05, 0.5, 0.95):
         assert_share(lives > np.log(float(fit.life(0.9, confidence, **where))), confidence)
 

@@ -37,7 +37,7 @@ def test_a_run_out_far_below_the_other_stresses_does_not_move_the_curve():
     data = fl.SNData([*PLATES.stress, 5], [*PLATES.cycles, 1e6], [*PLATES.failed, False])
     fit, without = sample(fl.Basquin(), data), fl.fit(fl.Basquin(), PLATES)
     for stress in (PLATES.stress.min(), PLATES.stress.max()):
-        lives = fit.model.distribution(fit.inference.uncertainty.params, {"stress": stress})
+        lives = fit.model.definition.distribution(fit.inference.uncertainty.params, {"stress": stress})
         for confidence in (0.5, 0.95):
             bound = np.log(without.life(0.9, confidence, stress=stress).item())
             assert_share(lives.log_life(np.array(0.9)).reshape(4, -1) > bound, confidence)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fewlives as fl
-from fewlives.inference.display import number
+from fewlives.inference.results.display import number
 
 DATA = fl.load_dataset("bearing_lives")
 

@@ -91,7 +91,7 @@ def test_a_changed_life_is_refused(saved):
     [
         ("model", '{"type": "Lognormal"}', "changed or damaged"),
         ("format", "other", "not a saved fewlives result"),
-        ("format_version", 2, "newer format 2.*Upgrade"),
+        ("format_version", 3, "newer format 3.*Upgrade"),
     ],
 )
 def test_a_changed_foreign_or_newer_file_is_refused(saved, name, value, message):
@@ -110,12 +110,12 @@ def test_a_large_fit_is_saved_without_pointwise_groups(tmp_path):
         assert list(loaded.idata.children) == ["posterior"]
 
 
-def test_a_users_own_class_is_not_saved(tmp_path):
+def test_a_users_own_subclass_is_saved(tmp_path):
     class Mine(fl.Weibull):
         pass
 
-    with pytest.raises(fl.DataError, match="your own"):
-        fl.fit(Mine(), BEARINGS).save(tmp_path / "fit.nc")
+    fl.fit(Mine(), BEARINGS).save(tmp_path / "fit.nc")
+    assert fl.load(tmp_path / "fit.nc").model == Mine()
 
 
 def test_loaded_data_keep_the_doubts_from_reading_them(tmp_path):

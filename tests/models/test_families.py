@@ -5,9 +5,13 @@ from scipy import integrate, stats
 
 from fewlives.models.distributions import LogLocationScale, Series
 from fewlives.models.families import EXTREME_VALUE, NORMAL
+from fewlives.models.life.loglogistic import Logistic
+from fewlives.models.likelihood import censoring_rows, log_likelihood
 
 both = pytest.mark.parametrize(
-    ("family", "peer"), [(NORMAL, stats.norm), (EXTREME_VALUE, stats.gumbel_l)], ids=["normal", "extreme"]
+    ("family", "peer"),
+    [(NORMAL, stats.norm), (EXTREME_VALUE, stats.gumbel_l), (Logistic(), stats.logistic)],
+    ids=["normal", "extreme", "logistic"],
 )
 Z = np.array([-35, -8, -1.5, -0.2, 0.3, 1, 3, 6.0])
 
@@ -31,7 +35,9 @@ def test_inverses(family, peer):
 @pytest.mark.parametrize(("low", "width"), [(-1, 2), (-30, 1), (5, 0.5), (0.3, 2e-5), (0.25, 2.0**-45)])
 def test_intervals_keep_their_digits_in_tails_and_when_narrow(family, peer, low, width):
     share = integrate.quad(lambda x: peer.pdf(low + x * width), 0, 1, epsabs=0)[0] * width
-    assert family.log_between(np.array(low), np.array(low + width)) == pytest.approx(np.log(share), abs=1e-8)
+    assert family.log_between(np.array(low + width), np.array(width)) == pytest.approx(
+        np.log(share), abs=1e-8
+    )
 
 
 @both
@@ -41,16 +47,19 @@ def test_draws_follow_the_family(family, peer):
 
 @pytest.mark.parametrize(
     ("family", "peer"),
-    [(NORMAL, stats.lognorm(0.4, scale=500)), (EXTREME_VALUE, stats.weibull_min(2.5, scale=500))],
+    [
+        (NORMAL, stats.lognorm(0.4, scale=500)),
+        (EXTREME_VALUE, stats.weibull_min(2.5, scale=500)),
+        (Logistic(), stats.fisk(2.5, scale=500)),
+    ],
 )
 def test_life_distributions_match_scipy(family, peer):
     life, r = LogLocationScale(family, np.log(500), np.array(0.4)), np.array([0.999, 0.5, 0.01])
     assert_allclose(np.exp(life.log_life(r)), peer.isf(r))
     assert_allclose(np.exp(life.log_mean()), peer.mean())
-    lower = np.array([np.log(300), np.log(300), -np.inf, np.log(300)])
-    upper = np.log([300, np.inf, 300, 450])
+    rows = censoring_rows(np.array([300, 300, 0, 300]), np.array([300, np.inf, 300, 450]))
     chances = [300 * peer.pdf(300), peer.sf(300), peer.cdf(300), peer.cdf(450) - peer.cdf(300)]
-    assert_allclose(np.exp(life.log_likelihood(lower, upper)), chances)
+    assert_allclose(np.exp(log_likelihood(family, life.location, life.spread, rows)), chances)
 
 
 def test_weibulls_of_one_shape_in_series_are_weibull():

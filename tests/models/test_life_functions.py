@@ -9,17 +9,17 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import fewlives as fl
-from fewlives.models.base import Quantity
-from fewlives.models.paths import Paris
-from fewlives.models.readings import Readings
-from fewlives.models.screens import unit_correlation
+from fewlives.models.degradation.paths import Paris
+from fewlives.models.degradation.readings import Readings
+from fewlives.models.degradation.screens import unit_correlation
+from fewlives.models.quantities import Quantity
 
 
 def ask(truth, kind, x, **where):
     x = np.reshape(x, (-1, 1))
     quantity = Quantity(kind, x if kind == "life" else np.log(x), where)
     params = {name: value.reshape(1, 1) for name, value in truth.truth().items()}
-    return truth.restore(quantity, truth.evaluate(quantity, params))[:, 0]
+    return truth.definition.to_natural(quantity, truth.definition.evaluate(quantity, params))[:, 0]
 
 
 def degradation(threshold, path, *values):
@@ -50,7 +50,7 @@ def test_the_equations_of_qin_and_others():
 )
 def test_life_is_the_first_crossing(truth):
     time, shares = np.geomspace(1e-3, 3000, 200_000), [0.999, 0.9, 0.6, 0.3]
-    mean, sd = truth.moments(truth.truth(), time)
+    mean, sd = truth.definition.moments(truth.truth(), time)
     reliability = stats.norm.cdf(truth.sign * (truth.threshold - mean) / np.maximum(sd, 1e-100))
     first = [np.min(time[reliability <= share], initial=np.inf) for share in shares]
     assert_allclose(ask(truth, "life", shares), first, rtol=1e-4, atol=1e-3)
@@ -63,13 +63,15 @@ def test_the_correlation_warning_has_its_stated_size_and_false_alarm_rate():
     error = np.sqrt(2 * 0.4**2 * (1 + 4 * 0.6) ** 2 / (5 * 4 * 2000))  # Fisher's formula
     assert_allclose(unit_correlation(Readings.of(data))[0], 0.6, atol=4 * error)
     independent, plain = model.fix(**lines, correlation=0), fl.Degradation(9, "linear")
-    alarms = sum(bool(plain.doubts(independent.simulate(7, seed, times=range(8)))) for seed in range(500))
+    alarms = sum(
+        bool(plain.definition.doubts(independent.simulate(7, seed, times=range(8)))) for seed in range(500)
+    )
     assert alarms <= stats.binom.isf(1e-4, 500, 0.01)
 
 
 def test_readings_that_move_away_from_the_threshold_warn():
     data = degradation(-9, "linear", 0, -1, 0.1, 0).simulate(5, 0, times=[1, 2, 3])
-    assert "move away" in fl.Degradation(5, "linear").bind(data).doubts(data)[0]
+    assert "move away" in fl.Degradation(5, "linear").bind(data).definition.doubts(data)[0]
 
 
 @pytest.mark.parametrize("exponent", [0.5, 1, 1 + 1e-9, 3])
@@ -87,7 +89,9 @@ def test_population_life_is_when_simulated_paths_cross(path):
     truth, n, shares = PATH_TRUTHS[path], 50_000, [0.99, 0.5, 0.1]
     exact = replace(truth, values={**truth.values, "error_sd": 1e-12})
     for share, life in zip(shares, ask(truth, "life", shares), strict=True):
-        value = exact.new_readings(exact.truth(), np.arange(n), np.full(n, life), np.random.default_rng(0))
+        value = exact.definition.new_readings(
+            exact.truth(), np.arange(n), np.full(n, life), np.random.default_rng(0)
+        )
         assert (
             stats.binomtest(int((truth.sign * (truth.threshold - value) > 0).sum()), n, share).pvalue > 1e-4
         )

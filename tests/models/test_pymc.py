@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fewlives as fl
-from fewlives.models.readings import Readings
+from fewlives.models.degradation.readings import Readings
 
 BEARINGS, LUGS, PLATES, VIBRATION = map(
     fl.load_dataset, ("bearing_lives", "lugs", "plates", "bearing_vibration")
@@ -57,7 +57,7 @@ def stated_prior(model, data, p):
     normal = stats.norm.logpdf
     if isinstance(model, fl.Degradation):
         ends = np.array([data.time.min(), data.time.max()])
-        mean, sd = model.moments(p, ends)
+        mean, sd = model.definition.moments(p, ends)
         x = [
             np.log(sd).mean(),
             np.ptp(np.log(sd)) * np.sign(sd[1] - sd[0]),
@@ -71,7 +71,7 @@ def stated_prior(model, data, p):
         return [*x, stats.gmean(mean), growth], density + normal(growth, 0, 5)
     if isinstance(model, fl.GeneralPath):
         u, u_sd, v, v_sd, rho, error = (p[parameter.name] for parameter in model.parameters())
-        inputs, path = model.pymc_inputs(data), model._path
+        inputs, path = model.definition.inputs(data), model.definition.path
         covariance = [[u_sd**2, rho * u_sd * v_sd], [rho * u_sd * v_sd, v_sd**2]]
         units = np.column_stack([p["unit_form"], p["unit_log_rate"]])
         density = stats.multivariate_normal([u, v], covariance).logpdf(units).sum() + np.log(1 - rho**2)
@@ -88,11 +88,10 @@ def stated_prior(model, data, p):
         density = normal(x, np.log([10, 0.3, 1, 0.05]), [1.2, 1, 1.5, 1]).sum()
         return [*x, p["intercept"] + p["slope"] * np.log(middle - limit)], density
     x = {
-        name: np.log(p[name]) if name.endswith(("shape", "sigma")) else p[name] for name in model.variables()
+        name: np.log(p[name]) if name.endswith(("shape", "sigma")) else p[name]
+        for name in model.definition.variables()
     }
-    density = sum(model.log_prior(p, data).values())
-    if isinstance(getattr(model, "slope", None), fl.Range):
-        x["slope"] = np.log(-p["slope"])
+    density = sum(model.definition.log_prior(p, data).values())
     if "sigma_slope" in p:
         density += normal(p["sigma_slope"] * np.ptp(np.log(data.stress[data.failed])), 0, 2)
     if "group_shape" in p:
@@ -105,7 +104,7 @@ def stated_prior(model, data, p):
 def test_the_graph_is_the_stated_prior_times_the_numpy_likelihood(given, data):
     """The sampler's own coordinates must change the geometry only, so this includes their Jacobian."""
     model, built = given.bind(data), given.to_pymc(data)
-    names, start = model.variables(), built.initial_point()
+    names, start = model.definition.variables(), built.initial_point()
     outputs = built.replace_rvs_by_values([built[name] for name in names])
     values, logp = (
         built.compile_fn(each, inputs=built.value_vars, on_unused_input="ignore")
@@ -119,7 +118,7 @@ def test_the_graph_is_the_stated_prior_times_the_numpy_likelihood(given, data):
         }
 
     def params(flat):
-        return model.complete(dict(zip(names, values(point(flat)), strict=True)))
+        return model.definition.complete(dict(zip(names, values(point(flat)), strict=True)))
 
     gaps = []
     for shift in np.random.default_rng(0).normal(0, 0.5, (3, cuts[-1])):
@@ -148,7 +147,7 @@ def test_correlated_readings_are_multivariate_normal():
         "correlation": 0.7,
     }
     params, readings = model.fix(**values).truth(), Readings.of(RAGGED)
-    mean, sd = model.moments(params, readings.time)
+    mean, sd = model.definition.moments(params, readings.time)
     share = 0.7 * (readings.unit[:, None] == readings.unit) + 0.3 * np.eye(mean.size)
     joint = stats.multivariate_normal(mean, share * np.outer(sd, sd))
     assert_allclose(model.log_likelihood(params, RAGGED).sum(), joint.logpdf(readings.value))
@@ -232,7 +231,7 @@ def test_the_pymc_workflow_runs_without_warnings(model, data):
     with pytest.warns(fl.FewlivesWarning):
         fit = fl.from_draws(model, data, short)
     terms = sum(variable.to_numpy() for variable in short["log_likelihood"].data_vars.values())
-    assert_allclose(terms, fit.idata["log_likelihood"][model.observed_name], atol=1e-12)
+    assert_allclose(terms, fit.idata["log_likelihood"][fit.model.definition.observed_name], atol=1e-12)
     for variable in built.observed_RVs:
         assert new[variable.name].shape == (2, 8, *short["observed_data"][variable.name].shape)
         assert not new[variable.name].isnull().any()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fewlives as fl
-from fewlives.models import screens
-from fewlives.models.readings import Readings
+from fewlives.models.degradation import screens
+from fewlives.models.degradation.readings import Readings
 
 REPEATS = 400
 
@@ -17,7 +17,10 @@ def rare(alarms, rate=0.01):
 def test_constant_scatter_on_the_plates_is_warned_of():
     with pytest.warns(fl.FewlivesWarning, match="scatter more at low stress"):
         fl.fit(fl.Basquin(), fl.load_dataset("plates"))
-    assert fl.Basquin(scatter="loglinear").doubts(fl.load_dataset("plates")) == []
+    assert (
+        fl.Basquin(scatter="loglinear", reference_stress=60).definition.doubts(fl.load_dataset("plates"))
+        == []
+    )
 
 
 @pytest.mark.parametrize(
@@ -29,7 +32,7 @@ def test_constant_scatter_is_rarely_doubted_when_true(family, stop_time):
     tests = (
         truth.simulate(8, seed, stresses=[100, 150, 200, 300], stop_time=stop_time) for seed in range(REPEATS)
     )
-    assert rare([bool(model.doubts(data)) for data in tests])
+    assert rare([bool(model.definition.doubts(data)) for data in tests])
 
 
 def test_true_paths_are_rarely_said_to_miss_the_readings():
@@ -37,14 +40,16 @@ def test_true_paths_are_rarely_said_to_miss_the_readings():
     params, alarms = {name: value.reshape(1, 1) for name, value in truth.truth().items()}, []
     for seed in range(REPEATS):
         readings = Readings.of(truth.simulate(6, seed, times=range(8)))
-        mean, sd = truth.moments(params, readings.time)
+        mean, sd = truth.definition.moments(params, readings.time)
         alarms.append(bool(screens.off_path(readings, mean, sd) or screens.not_normal(readings)))
     assert rare(alarms, 0.01 + 0.006)  # and 3 or more of 8 normality tests at 5%
     assert "their mean is" in screens.off_path(readings, mean + 3 * sd, sd)[0]
 
 
 def test_any_fit_to_the_decibel_readings_doubts_their_normality():
-    assert "at 7 of 11 times" in fl.Degradation(6).doubts(fl.load_dataset("bearing_vibration_db"))[0]
+    assert (
+        "at 7 of 11 times" in fl.Degradation(6).definition.doubts(fl.load_dataset("bearing_vibration_db"))[0]
+    )
 
 
 @pytest.mark.parametrize(("last", "approximate"), [(30, False), (40, True)])

@@ -37,7 +37,7 @@ def test_a_test_stops_at_a_time_or_a_failure():
 @pytest.mark.parametrize("failures", [0.3, 3])
 def test_parameters_are_drawn_from_their_priors(failures):
     model = fl.Weibull(fl.Range(2, 8, 0.95), fl.Conjugate(failures, 50))
-    drawn = model.draw_parameters(np.random.default_rng(0), N)
+    drawn = model.definition.draw_parameters(np.random.default_rng(0), N)
     assert follows(drawn["shape"], stats.lognorm(np.log(2) / stats.norm.ppf(0.975), scale=4))
     rate = (50 / np.exp(drawn["log_scale"])) ** drawn["shape"]
     assert follows(rate, stats.gamma(failures, scale=1 / failures))

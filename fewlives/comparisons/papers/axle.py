@@ -5,9 +5,9 @@ from math import nan
 
 import numpy as np
 
-from fewlives.comparisons.checks import family_screen
+from fewlives.comparisons.checks.goodness import family_screen
+from fewlives.comparisons.estimators.vasm import Vasm
 from fewlives.comparisons.papers.base import Paper, Table, rows
-from fewlives.comparisons.vasm import Vasm
 from fewlives.data import load_dataset
 from fewlives.inference import fit
 from fewlives.models import Lognormal

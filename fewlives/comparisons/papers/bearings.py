@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from math import nan
 
-from fewlives.comparisons.ddbmc import Ddbmc
-from fewlives.comparisons.likelihood import MaximumLikelihood
+from fewlives.comparisons.estimators.ddbmc import Ddbmc
+from fewlives.comparisons.estimators.maximum_likelihood import MaximumLikelihood
 from fewlives.comparisons.papers.base import Paper, Row, Table, rows
 from fewlives.data import LifeData, load_dataset
 from fewlives.inference import Fit
@@ -28,11 +28,11 @@ _MOMENTS = (
 
 
 def _by_time(fit: Fit, printed: dict[str, list[float]]) -> list[Row]:
-    times = fit.details["time"].to_numpy()
+    times = fit.inference.details["time"].to_numpy()
     return [
         row
         for name, values in printed.items()
-        for row in rows((f"{name} at {time:g} h" for time in times), values, fit.details[name])
+        for row in rows((f"{name} at {time:g} h" for time in times), values, fit.inference.details[name])
     ]
 
 
@@ -88,7 +88,7 @@ def _tables(seed: int) -> Iterator[Table]:
     )
     rejected = []
     for fit, test in ((first, "1.5 g"), (second, "6 dB")):
-        counts = [(fit.details[name] < 0.05).sum() for name in ("ks_p_table", "ks_p_value")]
+        counts = [(fit.inference.details[name] < 0.05).sum() for name in ("ks_p_table", "ks_p_value")]
         rejected += rows(
             [f"{test}, parameters taken as known", f"{test}, allowing for the fit"], [0, nan], counts
         )

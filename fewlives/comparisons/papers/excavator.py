@@ -5,8 +5,8 @@ from math import log, nan
 
 import numpy as np
 
+from fewlives.comparisons.estimators.vasm import Vasm
 from fewlives.comparisons.papers.base import Paper, Table, rows
-from fewlives.comparisons.vasm import Vasm
 from fewlives.data import load_dataset
 from fewlives.inference import fit
 from fewlives.models import Lognormal

@@ -6,10 +6,10 @@ from math import nan
 import numpy as np
 
 from fewlives import edf
-from fewlives.comparisons.checks import edf_tests, percentile_check
-from fewlives.comparisons.classical import EmpiricalBayes
+from fewlives.comparisons.checks.goodness import edf_tests, percentile_check
+from fewlives.comparisons.estimators import EmpiricalBayes
+from fewlives.comparisons.estimators.vasm import Vasm
 from fewlives.comparisons.papers.base import Paper, Table, rows
-from fewlives.comparisons.vasm import Vasm
 from fewlives.data import load_dataset
 from fewlives.inference import Bayes, Fit
 from fewlives.models import Weibull
@@ -89,7 +89,11 @@ def _tables(seed: int) -> Iterator[Table]:
     )
     yield Table(
         "Shape a of the conjugate prior",
-        rows((f"group {group}" for group in groups), nan, [fit.details["a"] for fit in fits["conjugate"]]),
+        rows(
+            (f"group {group}" for group in groups),
+            nan,
+            [fit.inference.details["a"] for fit in fits["conjugate"]],
+        ),
         "The paper does not print these. A Gamma prior needs a above zero, so groups 4 and 5 have no prior "
         "at all; the paper uses their values regardless.",
     )

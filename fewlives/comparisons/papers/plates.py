@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from fewlives.comparisons.ddbmc import LeastSquares
-from fewlives.comparisons.levels import PolynomialChaos
+from fewlives.comparisons.estimators import LeastSquares, PolynomialChaos
 from fewlives.comparisons.papers.base import Paper, Row, Table, rows
 from fewlives.data import load_dataset
 from fewlives.inference import Fit
@@ -40,7 +39,7 @@ _TABLE_7 = {"m": [3.890, 3.921, 3.943, 3.996], "lg_C": [11.893, 11.970, 12.025, 
 def _level_lives(fit: Fit, printed: dict[str, list[int]]) -> list[Row]:
     result = []
     for group, stress in _STRESSES.items():
-        level = fit.details.sel(stress=stress)
+        level = fit.inference.details.sel(stress=stress)
         lg_c = float(level["lg_C_mean"]) - float(level["lg_C_sd"]) * ndtri(_RELIABILITIES)
         labels = (f"group {group}, {r:.0%} reliability" for r in _RELIABILITIES)
         result += rows(labels, printed[group], 10**lg_c / np.power(stress, float(level["m"])))

@@ -2,7 +2,14 @@
 
 from fewlives.report.plots.curves import density, hazard, reliabilities, reliability
 from fewlives.report.plots.degradation import moments, paths
-from fewlives.report.plots.diagnostics import energy, pareto_k, posterior, predictive_check, ranks
+from fewlives.report.plots.diagnostics import (
+    energy,
+    pareto_k,
+    posterior,
+    predictive_check,
+    prior_and_posterior,
+    ranks,
+)
 from fewlives.report.plots.life import bootstrap, percentile_check, probability
 from fewlives.report.plots.methods import delivered, forest, sensitivity, study
 from fewlives.report.plots.sn import residuals, sn_curves, sn_methods
@@ -20,6 +27,7 @@ __all__ = [
     "percentile_check",
     "posterior",
     "predictive_check",
+    "prior_and_posterior",
     "probability",
     "ranks",
     "reliabilities",

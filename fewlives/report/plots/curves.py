@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fewlives import validate
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
-from fewlives.inference.display import percent
+from fewlives.inference.results.display import percent
 from fewlives.report.plots import style
 from fewlives.report.words import data_scale
 from fewlives.validate import Array
@@ -118,7 +118,8 @@ def reliabilities(
 ) -> Axes:
     """The estimated reliability of several fits; or of one fit's system and each of its failure modes."""
     if isinstance(fits, Fit):
-        modes = {f"mode {mode}": (fits, {"mode": mode}) for mode in getattr(fits.model, "parts", ())}
+        key, labels = fits.model.definition.part_name, fits.model.definition.split(fits.data)
+        modes = {f"mode {mode}": (fits, {key: mode}) for mode in labels if key == "mode"}
         lines = {"system": (fits, where), **modes}
     else:
         lines = {name: (fit, where) for name, fit in fits.items()}

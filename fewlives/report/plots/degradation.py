@@ -1,37 +1,39 @@
 """Readings against the fitted paths."""
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from fewlives.inference import Fit
-from fewlives.models import Degradation
-from fewlives.models.readings import Readings, ThresholdModel
+from fewlives.models.degradation.readings import Readings, ThresholdReadings
 from fewlives.report.plots import style
 from fewlives.validate import Array
 
 _MOST_UNITS = 60
 
 
+def _definition(fit: Fit) -> ThresholdReadings:
+    return cast(ThresholdReadings, fit.model.definition)
+
+
 def _new_readings(fit: Fit, time: Array) -> Array:
     """(draws, times) for a new unit: from the posterior predictive, or from a method's one estimate."""
     rng, uncertainty = np.random.default_rng(fit.seed), fit.inference.uncertainty
-    assert isinstance(fit.model, ThresholdModel)
     if fit.is_posterior:
         params = {name: value[:, None] for name, value in uncertainty.draw(rng, 20_000).items()}
     else:
         params = {name: np.repeat(value, 20_000, axis=0) for name, value in uncertainty.estimate.items()}
     with np.errstate(all="ignore"):
-        return fit.model.new_readings(params, np.zeros(time.size, dtype=int), time, rng)
+        return _definition(fit).new_readings(params, np.zeros(time.size, dtype=int), time, rng)
 
 
 def paths(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Each unit's readings, the threshold, and the bands that hold 50% and 90% of a new unit's readings."""
     style.require_kind(fit, "degradation")
-    assert isinstance(fit.model, ThresholdModel)
-    ax, data, threshold = style.axes(ax), fit.data, fit.model.threshold
+    ax, data, threshold = style.axes(ax), fit.data, _definition(fit).model.threshold
     last = data.time.max()
     end = np.clip(np.nan_to_num(1.1 * float(fit.life(0.5))), 1.1 * last, 2 * last)
     time = np.linspace(data.time.min(), end, 40)
@@ -66,15 +68,15 @@ def paths(fit: Fit, *, ax: Axes | None = None) -> Axes:
 def _moment_paths(fit: Fit, time: Array) -> Array:
     """The fitted mean and deviation of the readings: (2, times)."""
     uncertainty = fit.inference.uncertainty
-    if not isinstance(fit.model, Degradation):
-        readings = _new_readings(fit, time)
-        return np.array([readings.mean(axis=0), readings.std(axis=0)])
     params = uncertainty.estimate
     if fit.is_posterior:
         params = {
             name: v[:, None] for name, v in uncertainty.draw(np.random.default_rng(fit.seed), 2000).items()
         }
-    return np.asarray(np.median(fit.model.moments(params, time), axis=1))
+    if (both := _definition(fit).moments(params, time)) is not None:
+        return np.asarray(np.median(both, axis=1))
+    readings = _new_readings(fit, time)
+    return np.array([readings.mean(axis=0), readings.std(axis=0)])
 
 
 def moments(fits: Mapping[str, Fit], *, figure: FigureBase | None = None) -> FigureBase:

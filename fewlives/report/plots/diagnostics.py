@@ -76,15 +76,41 @@ def posterior(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
     return figure
 
 
+def prior_and_posterior(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
+    """For each parameter with a proper prior, how far the data moved and narrowed it."""
+    pairs = diagnosis.prior_and_posterior(fit)[: diagnosis.MOST_PARAMETERS]
+    figure, panels = style.panels(figure, len(pairs), 3 if len(pairs) in (5, 6) else 4)
+    for ax, (parameter, *both) in zip(panels, pairs, strict=True):
+        both = [expit(values) if parameter.scale == "logit" else values for values in both]
+        ends = np.array([np.quantile(values, [0.005, 0.995]) for values in both])
+        edges = np.linspace(ends.min(), ends.max(), 41)
+        for values, name, colour in zip(
+            both, ("prior", "posterior"), (style.ORANGE, style.BLUE), strict=True
+        ):
+            heights = np.histogram(values, edges)[0] / values.size
+            ax.stairs(heights, edges, fill=True, color=colour, alpha=0.45, label=name)
+        ax.set(xlim=edges[[0, -1]], yticks=[], title=style.plain(parameter.label, 30))
+        if parameter.scale == "log":
+            _log_labels(ax)
+        else:
+            style.tidy(ax.xaxis, 3)
+    style.legend(panels[0])
+    return figure
+
+
 def predictive_check(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The data's distribution against those of data sets drawn from the posterior predictive."""
-    tree, name, data = diagnosis.pointwise(fit), fit.model.observed_name, fit.data
+    tree, name, data = diagnosis.pointwise(fit), fit.model.definition.observed_name, fit.data
     if data.kind == "life" and data.inspected.any():
         raise UnanswerableError(
             "Inspections give no lives to compare with. Read the probability plot instead."
         )
-    ax, (observed, failed) = style.axes(ax), fit.model.observed(data)
-    drawn = tree["posterior_predictive"][name].to_numpy().reshape(-1, observed.size)
+    ax, (observed, failed) = style.axes(ax), fit.model.definition.observed(data)
+    drawn = (
+        tree["predictions" if "predictions" in tree.children else "posterior_predictive"][name]
+        .to_numpy()
+        .reshape(-1, observed.size)
+    )
     drawn = drawn[np.linspace(0, len(drawn) - 1, min(_REPLICATES, len(drawn))).astype(int)]
     margin = (np.ptp(observed) or np.subtract(*np.quantile(drawn, [0.9, 0.1]))) * (0.1 + 1.5 / observed.size)
     ends = np.array([observed.min() - margin, observed.max() + margin])
@@ -135,7 +161,7 @@ def pareto_k(fit: Fit, *, ax: Axes | None = None) -> Axes:
     with diagnosis.hushed():
         az.plot_khat(result, color=style.BLUE, **_on(ax))
     ax.axhline(result.good_k, color=style.ORANGE, linestyle="--", linewidth=1)
-    ax.set(xlabel=fit.model.likelihood_dim, ylabel="Pareto k")
+    ax.set(xlabel=fit.model.definition.likelihood_dim, ylabel="Pareto k")
     count = result.n_data_points
     numbers = [int(k) for k in MaxNLocator(8, integer=True).tick_values(1, count) if 1 <= k <= count]
     ax.set_xticks([k - 1 for k in numbers], list(map(str, numbers)))
@@ -144,6 +170,7 @@ def pareto_k(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 def ranks(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
     """For each parameter and chain, how far the ranks of its draws are from uniform."""
+    fit = diagnosis.sampled(fit)
     if fit.inference.chains < 2:
         raise UnanswerableError("Ranks compare chains, and this fit has one.")
     draws = diagnosis.working_draws(fit)[: diagnosis.MOST_PARAMETERS]

@@ -12,9 +12,8 @@ from fewlives.comparisons import Vasm
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Fit
-from fewlives.inference.display import percent
-from fewlives.models import CompetingRisks, GroupedLife, LifeModel
-from fewlives.models.base import Quantity
+from fewlives.inference.results.display import percent
+from fewlives.models.quantities import Quantity
 from fewlives.report.plots import style
 from fewlives.report.plots.positions import plotting_positions
 
@@ -23,17 +22,15 @@ _SHARES = np.array([1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.2, 0
 
 def _samples(fit: Fit) -> dict[str, tuple[LifeData, dict[str, Any]]]:
     """The data that each line of a probability plot is fitted to, and how to ask for that line."""
-    if isinstance(fit.model, CompetingRisks):
-        return {mode: (own, {"mode": mode}) for mode, own in fit.model.split(fit.data).items()}
-    if isinstance(fit.model, GroupedLife):
-        return {label: (own, {"group": label}) for label, own in fit.data.groups().items()}
-    return {"failures": (fit.data, {})}
+    definition = fit.model.definition
+    parts = {label: (own, {definition.part_name: label}) for label, own in definition.split(fit.data).items()}
+    return parts or {"failures": (fit.data, {})}
 
 
 def probability(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -> Axes:
     """The share failed against time, on the paper on which the model's family is a straight line."""
     style.require_kind(fit, "life")
-    ax, samples, family = style.axes(ax), _samples(fit), fit.model.link
+    ax, samples, family = style.axes(ax), _samples(fit), fit.model.definition.link
     least = min(0.01, 0.3 / fit.data.n)
     most = 1 - least if fit.data.failures > fit.data.n / 10 else 0.5
     bottom, top = family.z_at(np.log1p(-np.array([least, most])))
@@ -77,8 +74,8 @@ def percentile_check(fits: Mapping[str, Fit], level: float = 0.95, *, ax: Axes |
     ax, level = style.axes(ax), validate.probability("level", level)
     ends = Quantity("life", np.array([[1 + level], [1 - level]]) / 2)
     for row, fit in enumerate(fits.values()):
-        if not isinstance(fit.model, LifeModel):
-            raise ArgumentError("The percentile check takes fits of a Weibull or lognormal model.")
+        if fit.model.definition.one_sample is None:
+            raise ArgumentError("The percentile check takes fits of one sample of lives.")
         data, uncertainty = fit.data, fit.inference.uncertainty
         low, high = uncertainty.plug_in(ends)
         ax.plot([low, high], [row, row], color=style.BLUE, alpha=0.3, linewidth=9, solid_capstyle="butt")
@@ -96,9 +93,9 @@ def bootstrap(fit: Fit, posterior: Fit | None = None, *, ax: Axes | None = None)
     """A `Vasm` fit's replicates and virtual sample, beside a posterior of the same parameter."""
     if not isinstance(fit.estimator, Vasm):
         raise ArgumentError("The bootstrap plot takes a fit by fl.Vasm.")
-    ax, model = style.axes(ax), fit.estimator.model
+    ax, model = style.axes(ax), fit.estimator.life
     replicates, virtual = (
-        fit.details[name].to_numpy() for name in (model.location_variable, "virtual_sample")
+        fit.inference.details[name].to_numpy() for name in (model.location_variable, "virtual_sample")
     )
     heights, edges = np.histogram(replicates, 30, density=True)
     ax.stairs(heights, np.exp(edges), fill=True, color=style.ORANGE, alpha=0.55, label="bootstrap replicates")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from fewlives import validate
 from fewlives.comparisons import Comparison, Study
 from fewlives.errors import UnanswerableError
-from fewlives.inference.display import percent
+from fewlives.inference.results.display import percent
 from fewlives.report.plots import style
 
 _MEASURES = {

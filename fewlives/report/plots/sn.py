@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from fewlives.data import SNData
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
-from fewlives.inference.display import percent
+from fewlives.inference.results.display import percent
 from fewlives.report.plots import style
 from fewlives.validate import Array
 
@@ -23,7 +23,7 @@ def _shown(data: SNData) -> Array:
 
 def _stresses(fit: Fit) -> Array:
     ends = fit.data.stress.min() / 1.03, fit.data.stress.max() * 1.03
-    return np.union1d(np.geomspace(*ends, 19), getattr(fit.model, "breaks", ()))
+    return np.union1d(np.geomspace(*ends, 19), fit.model.definition.breaks)
 
 
 def _diagram(ax: Axes, data: SNData) -> Axes:

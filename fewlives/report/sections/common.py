@@ -1,8 +1,8 @@
 """Sections that every kind of data gets: the model, the comparison and what was assumed."""
 
 from fewlives.comparisons import Comparison, sensitivity, tables
-from fewlives.inference import Bayes, display
-from fewlives.inference.display import number
+from fewlives.inference.results import display
+from fewlives.inference.results.display import number
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, Text, picture
 from fewlives.report.sections.subject import Subject
@@ -14,7 +14,7 @@ def model_section(subject: Subject) -> Section:
         Text(f"{fit.model.formula()}."),
         Text(f"Method: {fit.method}, for {fit.estimator.model!r}."),
     ]
-    if isinstance(fit.estimator, Bayes):
+    if fit.inference.engine:
         blocks.append(Table([["quantity", "prior"], *map(list, fit.model.priors(fit.data).items())], lists=1))
     rows, reading = display.parameter_table(fit), ""
     if logs := [row for row in display.parameter_values(fit) if row["name"] in ("mu", "sigma")]:
@@ -76,7 +76,7 @@ def parts_section(subject: Subject) -> Section | None:
 
 def sensitivity_section(subject: Subject) -> Section | None:
     fit, question = subject.fit, subject.question
-    if not fit.model.assumptions():
+    if not fit.model.assumptions() or fit.estimator.why_not_repeatable():
         return None
     blocks: list[Block] = []
     for name, result in sensitivity(fit, question.reliability, question.confidence, **question.where).items():

@@ -9,9 +9,10 @@ from fewlives import edf
 from fewlives.comparisons import MaximumLikelihood
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
-from fewlives.inference.display import number, percent
-from fewlives.models import Weibull, screens
-from fewlives.models.readings import Readings
+from fewlives.inference.results.display import number, percent
+from fewlives.models import Weibull
+from fewlives.models.degradation import screens
+from fewlives.models.degradation.readings import Readings
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, Text, picture
 from fewlives.report.sections.life import life_table, p_text, reliability_picture
@@ -45,7 +46,7 @@ def paths_section(subject: Subject) -> Section:
 def _per_time(subject: Subject) -> Block:
     if not (shared := screens.shared_times(Readings.of(subject.data))):
         return Text("No three units were read at one time, so normality cannot be tested.", "hint")
-    corrected = next((fit.details for fit in subject.fits.values() if fit.method == "DDBMC"), None)
+    corrected = next((fit.inference.details for fit in subject.fits.values() if fit.method == "DDBMC"), None)
     rows = [
         [
             "time",

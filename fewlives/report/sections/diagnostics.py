@@ -9,9 +9,9 @@ import xarray as xr
 from scipy.special import expit
 
 from fewlives.errors import UnanswerableError
-from fewlives.inference import Bayes, Fit
-from fewlives.inference.diagnostics import MAX_R_HAT, MIN_ESS
-from fewlives.inference.display import number
+from fewlives.inference import Fit
+from fewlives.inference.engines.convergence import MAX_R_HAT, MIN_BFMI, MIN_ESS
+from fewlives.inference.results.display import number
 from fewlives.report import diagnosis, plots
 from fewlives.report.blocks import Block, Section, Table, Text, picture
 from fewlives.report.sections.subject import Subject
@@ -19,7 +19,7 @@ from fewlives.report.sections.subject import Subject
 
 def diagnostics_section(subject: Subject) -> Section:
     fit = subject.fit
-    if not fit.is_posterior or not fit.model.variables():
+    if not fit.is_posterior or not fit.model.definition.variables():
         return Section(
             "Diagnostics",
             [
@@ -28,7 +28,7 @@ def diagnostics_section(subject: Subject) -> Section:
                 )
             ],
         )
-    sampled, free = "r_hat" in fit.details, sum(not p.fixed for p in fit.model.parameters())
+    sampled, free = fit.inference.is_sampled, sum(not p.fixed for p in fit.model.parameters())
     grid: dict[str, Any] = {
         "panels": True,
         "wide": free > 1,
@@ -48,6 +48,7 @@ def diagnostics_section(subject: Subject) -> Section:
             fit,
             **grid,
         ),
+        *_priors(fit),
         picture(
             "Predictive check",
             check + f" At n = {fit.data.n} it means next to nothing." * (fit.data.n < 5),
@@ -77,6 +78,16 @@ def diagnostics_section(subject: Subject) -> Section:
     return Section("Diagnostics", [*blocks, *_models(subject)])
 
 
+def _priors(fit: Fit) -> list[Block]:
+    try:
+        count = min(len(diagnosis.prior_and_posterior(fit)), diagnosis.MOST_PARAMETERS)
+    except UnanswerableError:
+        return []
+    reading = "Where the two look alike, the data said little, and the answer rests on the prior."
+    grid: dict[str, Any] = {"panels": True, "wide": count > 1, "height": 0.3 + 1.8 * -(-count // 4)}
+    return [picture("Prior and posterior", reading, plots.prior_and_posterior, fit, **grid)]
+
+
 def _summary(fit: Fit, sampled: bool) -> Table:
     draws = diagnosis.working_draws(fit)
     variables = xr.Dataset(
@@ -104,9 +115,23 @@ def _summary(fit: Fit, sampled: bool) -> Table:
     size = f"{fit.inference.chains * fit.inference.draws:,}"
     if sampled:
         reading = (
-            f"{size} draws in {fit.inference.chains} chains, with {int(fit.details['divergences'])} "
+            f"{size} draws in {fit.inference.chains} chains, "
+            f"with {int(fit.inference.details['divergences'])} "
             "divergences. Trust them when none diverge, "
             f"R-hat is at most {MAX_R_HAT} and each ESS at least {MIN_ESS}."
+        )
+        if "bfmi" in (details := fit.inference.details):
+            reading += f" E-BFMI is {float(details['bfmi']):.2f}, and should be at least {MIN_BFMI}."
+        if "at_max_treedepth" in details:
+            reading += f" {int(details['at_max_treedepth']):,} draws reached the greatest tree depth."
+    elif "pareto_k" in (details := fit.inference.details):
+        reading = (
+            f"Importance sampling began with {int(details['points']):,} weighted points, worth "
+            f"{float(details['effective_size']):,.0f} independent draws, with a Pareto k of "
+            f"{float(details['pareto_k']):.2f}, and added more where an answer needed them. This table is of "
+            f"{size} draws resampled from them for ArviZ. There are no chains, so R-hat, "
+            "rank and energy plots "
+            "do not apply."
         )
     else:
         reading = (
@@ -121,7 +146,7 @@ def _loo(fit: Fit) -> list[Block]:
         result = diagnosis.loo(fit)
     except UnanswerableError as error:
         return [Text(f"Leave-one-out cross-validation: not shown. {error}", "hint")]
-    point, high = fit.model.likelihood_dim, int((result.pareto_k > result.good_k).sum())
+    point, high = fit.model.definition.likelihood_dim, int((result.pareto_k > result.good_k).sum())
     reading = (
         f"Leaving out one {point} at a time gives elpd {result.elpd:.1f} ± {result.se:.1f}, "
         f"with {result.p:.1f} effective parameters. "
@@ -137,9 +162,9 @@ def _loo(fit: Fit) -> list[Block]:
 
 def _models(subject: Subject) -> list[Block]:
     """The posteriors that predict the same points, ranked by LOO."""
-    results = {}
+    results, explained = {}, subject.fit.model.definition.explains(subject.data)
     for name, fit in subject.fits.items():
-        if isinstance(fit.estimator, Bayes) and fit.model.likelihood_dim == subject.fit.model.likelihood_dim:
+        if fit.inference.engine and fit.model.definition.explains(subject.data) == explained:
             with suppress(UnanswerableError):
                 results[name] = diagnosis.loo(fit)
     if len(results) < 2:

@@ -10,8 +10,8 @@ from fewlives.data import LifeData
 from fewlives.data.base import plural
 from fewlives.errors import FewlivesError
 from fewlives.inference import Fit, fit
-from fewlives.inference.display import number, percent
-from fewlives.models import GroupedLife, LifeModel
+from fewlives.inference.results.display import number, percent
+from fewlives.models import GroupedLife
 from fewlives.report import plots, words
 from fewlives.report.blocks import Part, Section, Table, Text, picture
 
@@ -60,7 +60,8 @@ def _together(fits: Mapping[str, Fit | None], first: Comparison, doubts: list[st
     if (
         len(leads) < max(2, len(fits))
         or len({each.model for each in leads}) > 1
-        or not isinstance(model := leads[0].model, LifeModel)
+        or (sample := leads[0].model.definition.one_sample) is None
+        or sample.location_prior is not None
     ):
         return []
     columns = {
@@ -71,9 +72,9 @@ def _together(fits: Mapping[str, Fit | None], first: Comparison, doubts: list[st
     data = LifeData.from_intervals(
         columns["lower"], columns["upper"], columns["count"], group=labels, time_unit=first.data.time_unit
     )
-    with suppress(FewlivesError):  # such as a prior on each scale, which the groups cannot share
-        joint, name = fit(GroupedLife(model), data, seed=first.seed), model.spread_name
-        if model.assumptions():
+    with suppress(FewlivesError):  # such as a group with no failure
+        joint, name = fit(GroupedLife(sample.model), data, seed=first.seed), sample.spread_name
+        if sample.assumptions():
             check = sensitivity(joint)[name]
             text = check["verdict"].item()
             doubts += [f"Taken together: {text}"] * bool(check["p_value"] < 0.05)

@@ -6,12 +6,11 @@ import numpy as np
 
 from fewlives import edf
 from fewlives.comparisons import Vasm, family_screen, next_specimen, tables
-from fewlives.comparisons.checks import LOW_POWER
+from fewlives.comparisons.checks.goodness import LOW_POWER
 from fewlives.comparisons.comparison import QUICK_ROWS
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Bayes
-from fewlives.inference.display import number, percent
-from fewlives.models import CompetingRisks, LifeModel
+from fewlives.inference.results.display import number, percent
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, Text, picture
 from fewlives.report.sections.subject import Subject
@@ -51,7 +50,9 @@ def life_table(subject: Subject) -> Table:
         reading.append(
             f"Mean life is estimated at {words.timed(float(fit.mean_life(**question.where)), fit.data)}."
         )
-    title = f"Life table{question.place}" + f", in {fit.data.time_unit}" * bool(fit.data.time_unit)
+    title = f"Life table{question.conditions_in_words}" + f", in {fit.data.time_unit}" * bool(
+        fit.data.time_unit
+    )
     return Table(rows, title, " ".join(reading), reliabilities.index(question.reliability) + 1)
 
 
@@ -64,7 +65,12 @@ def reliability_picture(subject: Subject) -> Block:
         else "The estimated share that survives to each time."
     )
     return picture(
-        f"Reliability{question.place}", reading, plots.reliability, fit, question.confidence, **question.where
+        f"Reliability{question.conditions_in_words}",
+        reading,
+        plots.reliability,
+        fit,
+        question.confidence,
+        **question.where,
     )
 
 
@@ -76,7 +82,7 @@ def curves_section(subject: Subject) -> Section:
         picture("Probability plot", reading, plots.probability, fit, question.confidence),
         reliability_picture(subject),
         picture(
-            f"Density{question.place}",
+            f"Density{question.conditions_in_words}",
             "When failures are most frequent.",
             plots.density,
             fit,
@@ -84,7 +90,7 @@ def curves_section(subject: Subject) -> Section:
             **question.where,
         ),
         picture(
-            f"Hazard{question.place}",
+            f"Hazard{question.conditions_in_words}",
             "The failure rate among survivors. A rise means wear-out.",
             plots.hazard,
             fit,
@@ -92,7 +98,7 @@ def curves_section(subject: Subject) -> Section:
             **question.where,
         ),
     ]
-    if isinstance(fit.model, CompetingRisks):
+    if fit.model.definition.part_name == "mode":
         blocks.append(
             picture(
                 "Reliability by mode",
@@ -107,7 +113,7 @@ def curves_section(subject: Subject) -> Section:
 def _one_more(subject: Subject) -> list[Block]:
     fit, question = subject.fit, subject.question
     if (
-        not (isinstance(fit.estimator, Bayes) and isinstance(fit.model, LifeModel) and fit.data.n <= 20)
+        not (isinstance(fit.estimator, Bayes) and fit.model.definition.one_sample and fit.data.n <= 20)
         or fit.model.parameters()[0].fixed
     ):
         return []
@@ -117,7 +123,7 @@ def _one_more(subject: Subject) -> list[Block]:
 
 def checks_section(subject: Subject) -> Section | None:
     data, fits = subject.data, subject.fits
-    if not isinstance(subject.fit.model, LifeModel):
+    if subject.fit.model.definition.one_sample is None:
         return None
     if not (checked := [row for row in tables.records(subject.comparison.table) if row["verdict"]]):
         return Section(
@@ -198,7 +204,7 @@ def _bootstrap(subject: Subject) -> list[Block]:
         if isinstance(fit.estimator, Vasm):
             posterior = (
                 subject.fit
-                if subject.fit.is_posterior and type(subject.fit.model) is type(fit.model)
+                if subject.fit.is_posterior and subject.fit.model.definition.link == fit.model.definition.link
                 else None
             )
             reading = (

@@ -6,8 +6,7 @@ import numpy as np
 
 from fewlives.comparisons import tables
 from fewlives.errors import UnanswerableError
-from fewlives.inference.display import number, percent
-from fewlives.models import RandomFatigueLimit
+from fewlives.inference.results.display import number, percent
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, picture
 from fewlives.report.sections.life import life_table, p_text, reliability_picture
@@ -85,7 +84,7 @@ def _lines(subject: Subject) -> list[Block]:
     ]
     rows = []
     for name, fit in subject.fits.items():
-        if isinstance(fit.model, RandomFatigueLimit):
+        if not fit.model.definition.is_power_law:
             continue
         cells = []
         for asked in [*((r, None) for r in reliabilities), (question.reliability, question.confidence)]:
@@ -107,7 +106,7 @@ def _lines(subject: Subject) -> list[Block]:
 
 def _levels(subject: Subject) -> list[Block]:
     for name, fit in subject.fits.items():
-        if "lg_C_mean" in fit.details:
+        if "lg_C_mean" in fit.inference.details:
             moments = ("lg_C_mean", "lg_C_sd", "skewness", "kurtosis")
             rows = [
                 [
@@ -123,8 +122,8 @@ def _levels(subject: Subject) -> list[Block]:
                 ]
             ]
             for row, tests in zip(
-                tables.records(fit.details[["lives", *moments]]),
-                fit.details["edf_p_value"].to_numpy(),
+                tables.records(fit.inference.details[["lives", *moments]]),
+                fit.inference.details["edf_p_value"].to_numpy(),
                 strict=True,
             ):
                 rows.append(

@@ -1,7 +1,7 @@
 """The report of a simulation study."""
 
 from fewlives.comparisons import Study
-from fewlives.inference.display import percent
+from fewlives.inference.results.display import percent
 from fewlives.report import plots
 from fewlives.report.blocks import Block, Part, Section, Table, Text, picture
 

@@ -1,0 +1,245 @@
+"""Checks of a fitted life distribution against its data, each with the error rate it really has."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr
+
+from fewlives import edf, validate
+from fewlives.comparisons import trials
+from fewlives.data import LifeData
+from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.inference import Bayes, Estimator, Fit
+from fewlives.inference.engines.exact.posteriors import mode_of
+from fewlives.inference.results.inference import Inference
+from fewlives.inference.results.uncertainty import Uncertainty
+from fewlives.models import Lognormal, Weibull
+from fewlives.models.design import Repeat
+from fewlives.models.families import Family
+from fewlives.models.life import identify
+from fewlives.models.life.one_sample import OneSample
+from fewlives.models.quantities import Params
+from fewlives.models.samples import Rows, Samples
+from fewlives.validate import Array
+
+VERDICTS = ("accept", "estimate too high", "estimate too low", "scatter too small")
+LOW_POWER = "With so few specimens these tests have little power: passing them is weak support for the model."
+NO_POWER = "With so few specimens the fit follows the lives too closely for this check to reject it."
+
+
+def outside(family: Family, samples: Samples, fitted: Array, level: float) -> Array:
+    """How many lives are known to lie below, and above, each fitted central interval: (2, samples)."""
+    ends = family.z_at(np.log([(1 + level) / 2, (1 - level) / 2]))
+    low, high = (fitted[0] + fitted[1] * ends[:, None])[..., None]
+    early, late = samples.failed_by, samples.outlasted
+    return np.array([(early.count * (early.y < low)).sum(axis=1), (late.count * (late.y > high)).sum(axis=1)])
+
+
+def edf_statistics(family: Family, y: Array, fitted: Array) -> Array:
+    return edf.statistics(-np.expm1(family.log_sf((y - fitted[0][:, None]) / fitted[1][:, None])))
+
+
+def edf_is_void(life: OneSample, n: int) -> bool:
+    """With no more lives than free parameters, an EDF statistic is a constant, but for resampling noise."""
+    return n <= len(life.parameters()) - len(life.assumptions())
+
+
+@dataclass(frozen=True, repr=False)
+class _Mode(Estimator):
+    """The posterior's mode alone, which is all that a check needs of it."""
+
+    takes_priors = True
+
+    def refusals(self, samples: Samples) -> Array:
+        return identify.improper(self.model.definition.one_sample.predictor, samples)
+
+    def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
+        life = self.model.definition.one_sample
+        return Uncertainty(life, mode_of(life.batch_likelihood(samples)))
+
+    def infer(self, model: Any, data: Any, seed: int) -> Inference:
+        return Inference(self.batch(Samples.of(data), np.random.default_rng(seed)), "posterior mode")
+
+
+class _Refits:
+    """The fit's own test and method, repeated on lives from a known distribution."""
+
+    def __init__(self, fit: Fit, replicates: int, seed: int | None) -> None:
+        if not isinstance(fit, Fit) or trials.one_sample(fit.model) is None:
+            raise ArgumentError("This check takes the fit of one sample of life data, such as by fl.Weibull.")
+        if reason := fit.estimator.why_not_repeatable():
+            raise UnanswerableError(reason)
+        self.life: OneSample = fit.model.definition.one_sample
+        self.data, self.estimator = fit.data, fit.estimator
+        self.replicates = validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES)
+        require_affordable(self.replicates, fit.data.n)
+        self.rng = np.random.default_rng(fit.seed if seed is None else validate.seed(seed))
+        estimate = fit.inference.uncertainty.estimate
+        if isinstance(self.estimator, Bayes):  # every engine has the same mode
+            self.estimator = _Mode(self.estimator.model)
+            estimate = mode_of(self.life.batch_likelihood(Samples.of(self.data)))
+        life = self.life.distribution(estimate, {})
+        self.estimate, self.fitted = estimate, np.array([life.location[0], life.spread[0]])
+        if np.isnan(self.fitted).any():
+            raise UnanswerableError(
+                "These data give no single best distribution to check. Fix the shape or sigma."
+            )
+
+    def measure(self, truth: Callable[[int], Params], statistic: Callable[[Samples, Array], Array]) -> Array:
+        """A statistic of each repeat that the method could fit."""
+        results = []
+        for size in blocks(self.replicates, self.data.n):
+            samples = Repeat(self.data).censor(
+                self.life.distribution(truth(size), {}).draw(self.rng, (size, self.data.n))
+            )
+            fitted = trials.run(self.estimator, samples, None, self.rng, fitted=True).fitted
+            usable = np.isfinite(fitted).all(axis=0)
+            if usable.any():
+                results.append(statistic(samples.take(usable), fitted[:, usable]))
+        if not results:
+            raise UnanswerableError(
+                "The method refused every simulated repeat of this test, so it cannot be checked."
+            )
+        return np.concatenate(results)
+
+
+def require_affordable(replicates: int, n: int) -> None:
+    if n > validate.MAX_ROWS or n * replicates > validate.MAX_RESAMPLED_VALUES:
+        raise UnanswerableError(
+            f"Simulating {replicates:,} tests of {n:,} specimens is past the limit of "
+            f"{validate.MAX_ROWS:,} specimens a test and {validate.MAX_RESAMPLED_VALUES:,} in all. "
+            "Use fewer replicates, or a part of the data."
+        )
+
+
+def blocks(replicates: int, n: int) -> Iterator[int]:
+    block = max(1, min(1000, 500_000 // n))
+    return (min(block, replicates - start) for start in range(0, replicates, block))
+
+
+def percentile_check(
+    fit: Fit, level: float = 0.95, replicates: int = 4000, seed: int | None = None
+) -> xr.Dataset:
+    """Dui and Sun's check: does every life lie in the fitted central interval?
+
+    Returns the interval, the counts ``below`` and ``above`` it, the ``verdict``, and the ``false_alarm``
+    rate at which the check rejects this same model when it is true. A posterior also gets a predictive
+    ``p_value``: the chance that a repeat of the test has at least as many lives outside.
+    """
+    level, refits = validate.probability("level", level), _Refits(fit, replicates, seed)
+    family, uncertainty = refits.life.family, fit.inference.uncertainty
+    below, above = outside(family, Samples.of(fit.data, condense=False), refits.fitted, level)[:, 0].astype(
+        int
+    )
+
+    def count(samples: Samples, fitted: Array) -> Array:
+        return np.asarray(outside(family, samples, fitted, level).sum(axis=0))
+
+    def posterior(size: int) -> Params:
+        return {name: value[:, None] for name, value in uncertainty.draw(refits.rng, size).items()}
+
+    alarms = refits.measure(lambda _: refits.estimate, count) > 0
+    (rate, error), p_value = trials.share(alarms), np.nan
+    if fit.is_posterior:
+        p_value = float((refits.measure(posterior, count) >= below + above).mean()) if below + above else 1.0
+    with np.errstate(over="ignore"):  # a vast spread puts the upper end at infinity
+        ends = np.exp(
+            refits.life.distribution(refits.estimate, {}).log_life(np.array([1 + level, 1 - level]) / 2)
+        )[0]
+    values = {
+        "lower": ends[0],
+        "upper": ends[1],
+        "below": below,
+        "above": above,
+        "verdict": VERDICTS[(below > 0) + 2 * (above > 0)],
+    }
+    rates = {
+        "false_alarm": rate,
+        "false_alarm_se": error,
+        "p_value": p_value,
+        "refused": 1 - alarms.size / refits.replicates,
+    }
+    return xr.Dataset(
+        {**values, **rates}, attrs={"level": level, "note": "" if alarms.any() or below + above else NO_POWER}
+    )
+
+
+def _complete_logs(data: LifeData) -> Array:
+    if not data.exact.all():
+        raise UnanswerableError(
+            "EDF tests need every life observed. For censored data, read the probability plot."
+        )
+    return np.repeat(np.log(data.time), data.count)[None]
+
+
+def edf_tests(fit: Fit, replicates: int = 4000, seed: int | None = None) -> xr.Dataset:
+    """√n·D, W² and A², with p-values and 5% critical values from refitting simulated samples."""
+    refits = _Refits(fit, replicates, seed)
+    family = refits.life.family
+    observed = edf_statistics(family, _complete_logs(fit.data), refits.fitted)[0]
+    null = refits.measure(
+        lambda _: refits.estimate, lambda samples, fitted: edf_statistics(family, samples.exact.y, fitted)
+    )
+    note = LOW_POWER if fit.data.n < 30 else ""
+    if edf_is_void(refits.life, fit.data.n):
+        null, note = np.broadcast_to(observed, null.shape), NO_POWER
+    return xr.Dataset(
+        {
+            "statistic": ("test", observed),
+            "p_value": ("test", edf.p_values(observed, null)),
+            "critical": ("test", np.quantile(null, 0.95, axis=0)),
+            "refused": 1 - len(null) / refits.replicates,
+        },
+        {"test": list(edf.TESTS)},
+        {"note": note},
+    )
+
+
+def _root_n_d(family: str, y: Array) -> Array:
+    """Of log lives against a family fitted to them: by moments if normal, else by maximum likelihood."""
+    if family == "weibull":
+        weibull = Weibull().definition.one_sample
+        life = weibull.distribution(
+            mode_of(weibull.batch_likelihood(Samples.of_logs(Rows(y, np.ones(y.shape))))), {}
+        )
+        cdf = -np.expm1(life.log_sf(y))
+    elif family == "exponential":
+        lives = np.exp(y - y.max(axis=1, keepdims=True))
+        cdf = -np.expm1(-lives / lives.mean(axis=1, keepdims=True))
+    else:
+        cdf = ndtr((y - y.mean(axis=1, keepdims=True)) / y.std(axis=1, ddof=1, keepdims=True))
+    return edf.statistics(cdf)[:, 0]
+
+
+def family_screen(data: LifeData, replicates: int = 4000, seed: int | None = None) -> xr.Dataset:
+    """Kolmogorov-Smirnov tests of four families.
+
+    ``p_table`` takes the fitted parameters as known, as the drive-axle paper does, and so passes almost
+    anything. ``p_value`` allows for the fitting, by simulation.
+    """
+    Lognormal().bind(data)
+    replicates = validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES)
+    require_affordable(replicates, data.n)
+    y, rng = _complete_logs(data), np.random.default_rng(validate.seed(seed))
+    if data.n < 3 or np.ptp(y) <= identify.TIE:
+        raise UnanswerableError(
+            "Any two-parameter family fits two lives, or equal ones. The screen needs three that differ."
+        )
+    families, rows = ("exponential", "normal", "lognormal", "weibull"), []
+    for family in families:
+        noise = (Lognormal if "normal" in family else Weibull).family
+        null = np.concatenate(
+            [_root_n_d(family, noise.draw(rng, (size, data.n))) for size in blocks(replicates, data.n)]
+        )
+        observed = _root_n_d(family, np.exp(y - y.max()) if family == "normal" else y)[0]
+        rows.append(
+            [observed / np.sqrt(data.n), edf.table_p_value(observed, data.n), edf.p_values(observed, null)]
+        )
+    table = {
+        name: ("family", column)
+        for name, column in zip(("D", "p_table", "p_value"), np.array(rows).T, strict=True)
+    }
+    return xr.Dataset(table, {"family": list(families)}, {"note": LOW_POWER if data.n < 30 else ""})

@@ -1,0 +1,126 @@
+"""What the methods that fit whole batches of life samples share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from fewlives.data import LifeData
+from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.inference.engines.exact.conditionals import Conditional, GammaLocation
+from fewlives.inference.engines.exact.posteriors import LifePosterior
+from fewlives.inference.estimator import Estimator
+from fewlives.inference.results.inference import Inference
+from fewlives.inference.results.uncertainty import Uncertainty
+from fewlives.models import LifeModel, Model
+from fewlives.models.life.one_sample import OneSample
+from fewlives.models.quantities import Params, Quantity
+from fewlives.models.samples import Samples
+from fewlives.validate import Array
+
+
+@dataclass(frozen=True, repr=False)
+class LifeEstimator(Estimator):
+    """A method written for batches of life samples; one fit is a batch of one."""
+
+    model: LifeModel
+
+    models: ClassVar[tuple[type[Model], ...]] = (LifeModel,)
+    needs_spread: ClassVar[str] = ""  # an example of the fixed value that the method needs
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        name, life = type(self).__name__, self.life
+        if life.location_prior is not None:
+            raise ArgumentError(f"{name} estimates {life.location_name}. Leave that out of the model.")
+        if self.needs_spread and not isinstance(life.log_spread_prior, float):
+            raise ArgumentError(
+                f"{name} needs a known {life.spread_name}. Give a number, such as "
+                f"{life.spread_name}={self.needs_spread} (--{life.spread_name} {self.needs_spread})."
+            )
+        if not isinstance(life.log_spread_prior, float | None):
+            raise ArgumentError(
+                f"{name} cannot use a prior on {life.spread_name}. Give a number, or use fl.fit."
+            )
+
+    @property
+    def life(self) -> OneSample:
+        """The model's definition."""
+        life: OneSample = self.model.definition.one_sample
+        return life
+
+    def is_quick(self, data: Any) -> bool:
+        return True
+
+    def refusals(self, samples: Samples) -> Array:
+        """For each sample, why it has no answer, or "". By default none is refused."""
+        return np.full(len(samples), "", dtype=object)
+
+    @abstractmethod
+    def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
+        """Fit every sample of the batch."""
+
+    def describe(self, result: Any, samples: Samples) -> Inference:
+        """A batch of one, with the method's name, doubts and working."""
+        return Inference(result, self.title or type(self).__name__)
+
+    def infer(self, model: LifeModel, data: LifeData, seed: int) -> Inference:
+        samples = Samples.of(data, condense=False)
+        if reason := self.refusals(samples)[0]:
+            raise UnanswerableError(reason)
+        return self.describe(self.batch(samples, np.random.default_rng(seed)), samples)
+
+
+def incomplete(method: str, samples: Samples) -> tuple[Array, str]:
+    return samples.n > samples.exact.n, f"{method} cannot use censored lives. Use fl.fit, which can."
+
+
+class GammaPosterior(LifePosterior):
+    """scale**-shape is Gamma(failures, rate), with the shape known."""
+
+    def __init__(self, life: OneSample, samples: Samples, failures: Array, log_rate: Array) -> None:
+        super().__init__(life, samples)
+        self.failures, self.log_rate = failures[:, None], log_rate[:, None]
+
+    def given(self, spread: Array, rough: bool = False) -> Conditional:
+        return GammaLocation.of(spread, self.log_rate, self.failures, np.zeros_like(spread))
+
+    def take(self, samples: Array) -> Self:
+        return type(self)(
+            self.definition, self.samples.take(samples), self.failures[samples, 0], self.log_rate[samples, 0]
+        )
+
+    @cached_property
+    def estimate(self) -> Params:
+        given = self.grid(0).given
+        return self.definition.params(given.centre, given.spread)
+
+
+def log_exposure(life: OneSample, samples: Samples) -> Array:
+    assert isinstance(life.log_spread_prior, float)
+    return samples.log_exposure(np.full(len(samples), np.exp(life.log_spread_prior)))
+
+
+class ConfidenceBounds(Uncertainty):
+    """Frequentist bounds, each side from its own confidence distribution of the location."""
+
+    has_bounds = True
+
+    def __init__(
+        self, estimate: Params, cautious: Uncertainty, hopeful: Uncertainty, unbounded: bool = False
+    ) -> None:
+        """``unbounded`` says that the location has no upper bound."""
+        super().__init__(cautious.definition, estimate)
+        self.cautious, self.hopeful, self.unbounded = cautious, hopeful, unbounded
+
+    def lower(self, quantity: Quantity, confidence: Array) -> Array:
+        if quantity.kind not in ("density", "hazard"):
+            return self.cautious.lower(quantity, confidence)
+        ends = self.cautious.lower(quantity, confidence), self.hopeful.lower(quantity, confidence)
+        # Below 50% these are asked for as upper bounds, where the larger value is the cautious one.
+        return np.where(confidence < 0.5, np.maximum(*ends), np.minimum(*ends) * (not self.unbounded))
+
+    def upper(self, quantity: Quantity, confidence: Array) -> Array:
+        return self.hopeful.upper(quantity, confidence) + (np.inf if self.unbounded else 0.0)

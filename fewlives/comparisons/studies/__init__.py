@@ -1,0 +1,1 @@
+"""Simulation studies: their plan, how they are run, and their result."""

@@ -1,0 +1,69 @@
+"""The exact engine: closed forms and quadrature, registered for the models that have them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from fewlives.inference.engines.base import Engine, Settings
+from fewlives.inference.engines.exact import posteriors
+from fewlives.inference.results.inference import Inference
+from fewlives.inference.results.uncertainty import Uncertainty
+from fewlives.models.definition import Definition
+from fewlives.models.families import NORMAL
+from fewlives.models.life.basquin import BasquinLives
+from fewlives.models.life.competing import Modes
+from fewlives.models.life.grouped import Groups
+from fewlives.models.life.one_sample import OneSample
+from fewlives.models.priors import Prior
+from fewlives.models.samples import Samples
+
+
+@dataclass(frozen=True)
+class FastPath:
+    """An exact posterior of one kind of model, and when it applies."""
+
+    applies: Callable[[Any, Any], bool]
+    posterior: Callable[[Any, Any], Uncertainty]
+    is_quick: bool = True
+
+
+def _normal_line(line: BasquinLives, data: Any) -> bool:
+    flat = line.predictor.free and not any(isinstance(each.given, Prior) for each in line.predictor.free)
+    return bool(flat and line.family == NORMAL and not line.predictor.varies and data.failed.all())
+
+
+FAST_PATHS: dict[type[Definition], FastPath] = {
+    OneSample: FastPath(
+        lambda life, _: life.family.is_log_concave,
+        lambda life, data: posteriors.life_posterior(life, Samples.of(data)),
+    ),
+    Groups: FastPath(
+        lambda groups, _: (
+            groups.family.is_log_concave and not groups.varies and not groups.life.predictor.location.fixed
+        ),
+        posteriors.GroupedPosterior,
+    ),
+    Modes: FastPath(
+        lambda modes, _: all(part.family.is_log_concave for part in modes.parts.values()),
+        posteriors.SeriesPosterior,
+        is_quick=False,
+    ),
+    BasquinLives: FastPath(_normal_line, posteriors.LinePosterior),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Exact(Engine):
+    name = "exact"
+
+    def supports(self, definition: Definition, data: Any) -> bool:
+        path = FAST_PATHS.get(type(definition))
+        return path is not None and path.applies(definition, data)
+
+    def is_quick(self, definition: Definition, data: Any) -> bool:
+        return FAST_PATHS[type(definition)].is_quick
+
+    def infer(self, definition: Definition, data: Any, seed: int, settings: Settings) -> Inference:
+        posterior = FAST_PATHS[type(definition)].posterior(definition, data)
+        draws = settings.draws or Inference.draws
+        return Inference(posterior, "exact posterior", chains=settings.chains, draws=draws, engine=self.name)

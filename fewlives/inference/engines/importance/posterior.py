@@ -1,0 +1,209 @@
+"""A posterior as weighted points, which adds points until each answer is accurate."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from fewlives.inference.engines.importance import proposal as proposals
+from fewlives.inference.engines.importance.proposal import BASE_POINTS, REPLICATES, Proposal
+from fewlives.inference.results.uncertainty import Draws, Uncertainty
+from fewlives.models.definition import Definition, Inputs
+from fewlives.models.quantities import Params, Quantity, Where
+from fewlives.validate import Array
+
+ACCURACY = 0.01  # of a life, relative
+_ERRORS = 2.5  # how many standard errors must fit within it
+_LAST_LEVEL = 7
+_MOST_WORK = 1e8  # points times the cost of the data
+# A study's bounds are only counted against a truth, and curves are only drawn. They need just the
+# chance beyond each quantile to be right: to this share of itself, as one standard error.
+_TAIL_ERROR = 0.04
+
+
+class Weighted(Uncertainty):
+    """Of one data set, or of a batch. Each level doubles the points, and includes those before it."""
+
+    has_bounds = True
+    is_posterior = True
+    has_mode = False
+    resolution = 2 * ACCURACY
+
+    def __init__(
+        self,
+        definition: Definition,
+        inputs: Inputs,
+        coords: Mapping[str, Sequence[str]],
+        proposal: Proposal,
+        single: bool,
+    ) -> None:
+        super().__init__(definition)
+        self.inputs, self.coords, self.proposal, self.single = inputs, coords, proposal, single
+        self.first_level, self.for_curves = int(single), False
+        work = max(value[..., 0, 0].size for value in inputs.values()) * definition.cost_of_a_row
+        affordable = int(np.log2(max(_MOST_WORK / (work * self.points(0)), 2)))
+        self.last_level = min(affordable, _LAST_LEVEL if single else 3)
+        self._levels: list[tuple[Params, Array]] = []
+        self._values: dict[Any, list[Array]] = {}
+
+    @classmethod
+    def of(cls, definition: Definition, inputs: Inputs, data: Any, single: bool) -> Self:
+        coords, size = definition.coords(data), next(iter(inputs.values())).shape[-2]
+
+        def log_density(offsets: Array, samples: Array) -> Array:
+            return definition.log_density(offsets, _some(inputs, samples, size), coords)
+
+        return cls(
+            definition, inputs, coords, Proposal.fitted(log_density, size, definition.dimension(data)), single
+        )
+
+    def take(self, samples: Array) -> Self:
+        """Part of a batch."""
+        inputs = _some(self.inputs, samples, len(self.proposal.centre))
+        part = type(self)(self.definition, inputs, self.coords, self.proposal.take(samples), self.single)
+        part._levels = [
+            ({k: v[samples] for k, v in params.items()}, log[samples]) for params, log in self._levels
+        ]
+        return part
+
+    @cached_property
+    def sketch(self) -> Self:
+        rough = object.__new__(type(self))
+        rough.__dict__.update(self.__dict__, for_curves=True, last_level=min(self.last_level, 3))
+        return rough
+
+    @staticmethod
+    def points(level: int) -> int:
+        return int(REPLICATES * BASE_POINTS * 2**level)
+
+    def _added(self, level: int) -> tuple[Params, Array]:
+        """The parameter values and log weights of the points that a level adds."""
+        while len(self._levels) <= level:
+            points, log_proposal = proposals.standard_points(self.proposal.centre.shape[1], len(self._levels))
+            params, log_density = self.definition.weigh(
+                self.proposal.offsets(points), self.inputs, self.coords
+            )
+            self._levels.append((params, log_density - log_proposal))
+        return self._levels[level]
+
+    def _log_weights(self, level: int) -> Array:
+        return np.concatenate([self._added(each)[1] for each in range(level + 1)], axis=1)
+
+    def _evaluated(self, quantity: Quantity, level: int) -> Array:
+        """The last quantity's values are kept, since its estimate and bounds are asked for in turn."""
+        key = repr((quantity.kind, quantity.x.item(), quantity.where, quantity.parameter))
+        kept = self._values.get(key, [])
+        for each in range(len(kept), level + 1):
+            kept = [*kept, self.definition.evaluate(quantity, self._added(each)[0])]
+        self._values.clear()
+        self._values[key] = kept
+        return np.concatenate(kept[: level + 1], axis=1)
+
+    @cached_property
+    def health(self) -> tuple[Array, Array]:
+        """For each sample, the effective share of the points, and Pareto k."""
+        if not self.proposal.centre.shape[1]:
+            return np.ones(len(self.proposal.centre)), np.zeros(len(self.proposal.centre))
+        return proposals.health(self._log_weights(self.first_level))
+
+    def _settle(self, quantity: Quantity, p: float, level: int) -> Array:
+        """(3, samples): a quantile and the ends of its error, from the first level at which that is small."""
+        values, weights = self._evaluated(quantity, level), proposals.normalised(self._log_weights(level))
+        result, tail_error = _quantile(values, weights, p)
+        with np.errstate(invalid="ignore"):
+            rough = np.fmax(result[0] - result[1], result[2] - result[0]) > ACCURACY
+        if not self.single or self.for_curves or quantity.kind not in ("life", "mean_life"):
+            rough &= tail_error > _TAIL_ERROR * (1 if self.for_curves or not self.single else 0.25)
+        if rough.any() and level < self.last_level:
+            part = self if rough.all() else self.take(np.flatnonzero(rough))
+            result[:, rough] = part._settle(quantity, p, level + 1)
+        return result
+
+    def point(self, quantity: Quantity) -> Array:
+        return self.quantile(quantity, np.full(1, 0.5))
+
+    def quantile(self, quantity: Quantity, p: Array) -> Array:
+        asked = zip(*np.broadcast_arrays(quantity.x[:, 0], p), strict=True)
+        values = [
+            self._settle(replace(quantity, x=np.full((1, 1), x)), q, self.first_level)[0] for x, q in asked
+        ]
+        return self.definition.to_natural(quantity, np.concatenate(values))
+
+    def monte_carlo_range(self, quantity: Quantity, p: float) -> tuple[float, float]:
+        ends = self._settle(quantity, p, self.first_level)[1:, 0]
+        low, high = self.definition.to_natural(quantity, ends).tolist()
+        return low, high
+
+    @cached_property
+    def estimate(self) -> Params:
+        """The medians of the coordinates, which keeps parameters that go together consistent."""
+        points = np.hstack([proposals.standard_points(self.proposal.centre.shape[1], k)[0] for k in (0, 1)])
+        weights, offsets = proposals.normalised(self._log_weights(1)), self.proposal.offsets(points)
+        middle = np.reshape(
+            [_quantile(each, weights, 0.5)[0][0] for each in offsets], (*offsets.shape[:2], 1)
+        )
+        return self.definition.at_offsets(middle, self.inputs, self.coords).params
+
+    @cached_property
+    def _nodes(self) -> Draws:
+        """A single posterior at a fixed level, without the points that have no weight."""
+        level = min(self.last_level, 3)
+        weights = proposals.normalised(self._log_weights(level))[0]
+        kept, added = weights > 1e-14, [self._added(each)[0] for each in range(level + 1)]
+        params = {name: np.concatenate([each[name][0] for each in added])[kept] for name in added[0]}
+        return Draws(self.definition, params, weights[kept] / weights[kept].sum())
+
+    def cdf(self, quantity: Quantity, value: Array) -> Array:
+        return self._nodes.cdf(quantity, value)
+
+    def predictive_reliability(self, y: Array, where: Where) -> Array:
+        return self._nodes.predictive_reliability(y, where)
+
+    def predictive_log_life(self, reliability: Array, where: Where) -> Array:
+        return self._nodes.predictive_log_life(reliability, where)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        """Systematic resampling, which repeats points less than independent resampling would."""
+        nodes = self._nodes
+        assert nodes.weights is not None
+        order = rng.permutation(nodes.size)
+        chosen = np.searchsorted(np.cumsum(nodes.weights[order]), (np.arange(size) + rng.random()) / size)
+        chosen = rng.permutation(order[np.minimum(chosen, nodes.size - 1)])
+        return {name: value[chosen] for name, value in nodes.params.items()}
+
+    def typical_draws(self) -> Params:
+        params, log_weights = self._added(0)
+        chosen = np.searchsorted(
+            np.cumsum(proposals.normalised(log_weights)[0]), (np.arange(100) + 0.5) / 100
+        )
+        return {name: value[0, chosen, None] for name, value in params.items()}
+
+
+def _some(inputs: Inputs, samples: Array, size: int) -> Inputs:
+    return (
+        inputs if len(samples) == size else {name: value[..., samples, :] for name, value in inputs.items()}
+    )
+
+
+def _quantile(values: Array, weights: Array, p: float) -> tuple[Array, Array]:
+    """Each row's quantile with the ends of its error, and the relative error of the chance beyond it."""
+    unknown = (np.isnan(values) * weights).sum(axis=1) > 1e-6
+    order, rows = np.argsort(values, axis=1), np.arange(len(values))[:, None]
+    below = np.cumsum(weights[rows, order], axis=1)
+
+    def at(shares: Array) -> Array:
+        index = [
+            np.searchsorted(row, each)
+            for row, each in zip(below, np.clip(shares, 1e-12, 1 - 1e-6), strict=True)
+        ]
+        return np.asarray(values[rows, order[rows, index]])
+
+    middle = at(np.full((len(values), 1), p))
+    excess = (weights * ((values <= middle) - p)).reshape(len(values), -1, REPLICATES).sum(axis=1)
+    # The replicates' spread is itself uncertain, so it is never taken as less than that of a few points.
+    error = np.hypot(excess.std(axis=1, ddof=1) * np.sqrt(REPLICATES), np.vecdot(weights, weights) * 2)
+    ends = at(p + _ERRORS * error[:, None] * np.array([-1, 1]))
+    result = np.where(unknown, np.nan, np.hstack([middle, ends]).T)
+    return result, np.where((ends[:, 0] == ends[:, 1]) | unknown, 0.0, error / min(p, 1 - p))

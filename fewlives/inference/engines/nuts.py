@@ -1,0 +1,135 @@
+"""The NUTS engine: nutpie on the PyMC model, compiled once for each model and reused on new data."""
+
+import warnings
+from collections import OrderedDict
+from dataclasses import dataclass, replace
+from threading import Lock
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fewlives.errors import UnanswerableError
+from fewlives.inference.engines.base import Engine, Settings
+from fewlives.inference.engines.convergence import convergence
+from fewlives.inference.results.inference import Inference
+from fewlives.inference.results.uncertainty import Chains, Uncertainty
+from fewlives.models.definition import Definition
+from fewlives.models.quantities import Params
+
+_FIRST_TRY, _SECOND_TRY = (1000, 0.95), (2500, 0.995)  # draws a chain, and target_accept
+_KEPT = 32
+_compiled: OrderedDict[Any, Any] = OrderedDict()
+_compiling = Lock()
+_STATS = (
+    *("diverging", "energy", "depth", "n_steps", "step_size", "logp", "mean_tree_accept"),
+    *("maxdepth_reached", "reached_max_treedepth"),
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Nuts(Engine):
+    name = "nuts"
+
+    def supports(self, definition: Definition, data: Any) -> bool:
+        return True
+
+    def infer(self, definition: Definition, data: Any, seed: int, settings: Settings) -> Inference:
+        def run(draws: int, target_accept: float) -> Inference:
+            chosen = replace(settings, draws=draws, target_accept=target_accept)
+            return from_chains(definition, *_sample(definition, data, seed, chosen), "posterior by NUTS")
+
+        result = run(settings.draws or _FIRST_TRY[0], settings.target_accept or _FIRST_TRY[1])
+        if not result.doubts or settings.draws is not None or settings.target_accept is not None:
+            return result
+        first = result.details
+        note = (
+            f"A first run of NUTS was doubtful ({int(first['divergences'])} divergences, "
+            f"R-hat {float(first['r_hat']):.3f}, ESS {float(first['ess']):.0f}), so it ran again with "
+            f"{_SECOND_TRY[0]:,} draws a chain at target_accept {_SECOND_TRY[1]}."
+        )
+        return replace(run(*_SECOND_TRY), notes=(note,))
+
+    def reload(self, definition: Definition, data: Any, seed: int, saved: Inference) -> Uncertainty:
+        return saved.uncertainty
+
+
+def from_chains(definition: Definition, draws: Params, stats: xr.Dataset | None, method: str) -> Inference:
+    """Any sampler's draws, (chain, draw, ...), with its convergence checked."""
+    if stats is not None:
+        stats = stats[[name for name in _STATS if name in stats]].drop_attrs()
+        if "maxdepth_reached" in stats:  # nutpie's name for what ArviZ reads under another
+            stats["reached_max_treedepth"] = stats["maxdepth_reached"]
+    figures, doubts = convergence(draws, stats)
+    chains, length = next(iter(draws.values())).shape[:2]
+    posterior = Chains(definition, draws)
+    return Inference(
+        posterior, method, tuple(doubts), (), xr.Dataset(figures), chains, length, stats, Nuts.name
+    )
+
+
+def _compile(definition: Definition, data: Any) -> Any:
+    import nutpie
+
+    fixed = {
+        label: np.float64(each.given)
+        for label, each in definition.unknowns.items()
+        if isinstance(each.given, float)
+    }
+    inputs = definition.graph_inputs(data) | fixed
+    key: tuple[Any, ...] = (
+        definition.graph_key(),
+        tuple(inputs),
+        tuple(map(len, definition.coords(data).values())),
+    )
+    key += (
+        () if definition.runs_on_numpy else (type(definition.model),)
+    )  # a class of that name may be redefined
+    with _compiling, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pytensor|numba")  # notices about the compiler's own speed
+        if key not in _compiled:
+            built = definition.model.to_pymc(data)
+            _compiled[key] = nutpie.compile_pymc_model(built, var_names=definition.variables())
+            while len(_compiled) > _KEPT:
+                _compiled.popitem(last=False)
+        compiled = _compiled[key]
+    used = {variable.name for variable in compiled.shared_var_keys}
+    return compiled.with_data(
+        **{name: np.asarray(value, order="C") for name, value in inputs.items() if name in used}
+    )
+
+
+def _sample(definition: Definition, data: Any, seed: int, settings: Settings) -> tuple[Params, xr.Dataset]:
+    """The draws of the model's variables as (chain, draw, ...), and the sampler's statistics."""
+    import nutpie
+
+    if not definition.variables():
+        raise UnanswerableError(
+            "Every parameter is fixed, so there is nothing to sample. Use the exact engine."
+        )
+    compiled = _compile(definition, data)
+    try:
+        running = nutpie.sample(
+            compiled,
+            draws=settings.draws,
+            tune=settings.tune,
+            chains=settings.chains,
+            seed=seed,
+            target_accept=settings.target_accept,
+            adaptation=definition.adaptation,
+            progress_bar=settings.progress,
+            save_warmup=False,
+            blocking=False,  # a blocking call would turn Ctrl-C into a short trace
+        )
+        try:
+            trace = running.wait()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
+    except RuntimeError as error:
+        raise UnanswerableError(
+            f"NUTS could not run ({str(error).splitlines()[0]}). "
+            "A fixed value or a prior may be far from the data: check their units."
+        ) from None
+    draws = {name: np.asarray(trace["posterior"][name]) for name in definition.variables()}
+    return draws, trace["sample_stats"].to_dataset()

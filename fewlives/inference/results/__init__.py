@@ -1,0 +1,1 @@
+"""A fit, the questions that it answers, and its saved form."""

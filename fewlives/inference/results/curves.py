@@ -1,0 +1,151 @@
+"""Questions that only some fits answer: strength, p-S-N lines and remaining life."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from fewlives import validate
+from fewlives.errors import UnanswerableError
+from fewlives.inference.results.uncertainty import Chains, require_tail
+from fewlives.models.definition import Definition
+from fewlives.models.quantities import required_label
+from fewlives.numerics import quantile, solve
+from fewlives.validate import Array
+
+
+def _tested(fit: Any) -> tuple[Definition, Array]:
+    if "stress" not in fit.model.conditions:
+        raise UnanswerableError("Only an S-N fit relates life to stress. Fit fl.Basquin to fl.SNData.")
+    return fit.model.definition, np.unique(fit.data.stress[fit.data.failed])
+
+
+def strength(fit: Any, cycles: ArrayLike, reliability: float, confidence: float | None) -> xr.DataArray:
+    definition, tested = _tested(fit)
+    lives, reliability = (
+        validate.positives("cycles", cycles),
+        validate.probability("reliability", reliability),
+    )
+    if confidence is not None:
+        confidence = validate.probability("confidence", confidence)
+    middle, target = np.log(tested).mean(), np.log(lives.ravel())
+
+    def log_life(x: float) -> float:
+        return float(
+            np.log(fit.life(reliability, confidence, stress=np.exp(np.clip(x, middle - 12, middle + 12))))
+        )
+
+    def log_lives(x: Array) -> Array:
+        lives = np.where(x > middle, -np.inf, np.inf)  # kept where a step lands beyond the method's reach
+        for index, trial in enumerate(x):
+            with suppress(UnanswerableError):
+                lives[index] = log_life(trial)
+        return lives
+
+    def shortfall(x: Array) -> Array:
+        return np.asarray(np.arcsinh(target - log_lives(x)))
+
+    with np.errstate(divide="ignore"):
+        log_life(middle)  # a method with no such answer says so here
+        x = solve(shortfall, np.full(target.shape, middle), 0.15, 1e-8)
+        missed = np.abs(shortfall(x)) > fit.inference.uncertainty.resolution
+        if missed.any():
+            # A bound can peak and then fall with the stress, as doubt grows; a step may have passed the peak.
+            floor = _peak(log_lives, middle)
+            start = np.full(target.shape, max(middle, floor))
+            x = np.maximum(solve(lambda x: shortfall(np.maximum(x, floor)), start, 0.15, 1e-8), floor)
+            missed = np.abs(shortfall(x)) > fit.inference.uncertainty.resolution
+    if missed.any():
+        other = "" if fit.inference.uncertainty.is_posterior else "use the posterior, "
+        raise UnanswerableError(
+            f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: this "
+            f"method's curve is too uncertain there. Lower the confidence, {other}or give the slope a prior."
+        )
+    stress, dims = np.exp(x).reshape(lives.shape), ["cycles"] * lives.ndim
+    coords = {
+        "cycles": lives,
+        "extrapolated": (dims, definition.extrapolated(fit.data, lives, {"stress": stress})),
+    }
+    return xr.DataArray(stress, coords, dims, "strength")
+
+
+def _peak(log_lives: Callable[[Array], Array], middle: float) -> float:
+    """The log stress with the longest finite life, on ever finer grids."""
+    best, reach = middle - 1, 2.0
+    for _ in range(4):
+        grid = best + np.linspace(-reach, reach, 17)
+        lives = log_lives(grid)
+        best, reach = grid[np.argmax(np.where(np.isfinite(lives), lives, -np.inf))], reach / 8
+    return float(best)
+
+
+def sn_line(fit: Any, reliability: ArrayLike, confidence: float | None) -> xr.Dataset:
+    """A least-squares line for each segment. A line for a bound is lowered until it never exceeds it."""
+    definition, tested = _tested(fit)
+    reliabilities = validate.probabilities("reliability", reliability)
+    breaks = [stress for stress in definition.breaks if tested[0] < stress < tested[-1]]
+    ends = [tested[0], *breaks, tested[-1]] if tested.size > 1 else [tested[0] / 1.1, tested[0] * 1.1]
+    lines = []
+    for low, high in pairwise(ends):
+        stress = np.geomspace(low, high, 17)
+        if confidence is None and not definition.breaks and 1 < tested.size <= 17:
+            stress = tested
+        life = fit.life(reliabilities.ravel(), confidence, stress=stress).to_numpy()
+        if not (np.isfinite(life) & (life > 0)).all():
+            raise UnanswerableError(
+                "Life is infinite at a tested stress, so no line fits. Ask for life(stress=)."
+            )
+        slope, intercept = np.polyfit(np.log10(stress), np.log10(life), 1)
+        gap = np.log10(life) - intercept - slope * np.log10(stress)[:, None]
+        shift = 0.0 if confidence is None else gap.min(axis=0)
+        lines.append([-slope, intercept + shift, np.abs(gap - shift).max(axis=0)])
+    names, values = ("m", "lg_C", "largest_gap"), np.swapaxes(np.array(lines), 0, 1)
+    table = xr.Dataset(
+        {name: (("segment", "reliability"), value) for name, value in zip(names, values, strict=True)},
+        {
+            "reliability": reliabilities.ravel(),
+            "from_stress": ("segment", ends[:-1]),
+            "to_stress": ("segment", ends[1:]),
+        },
+    )
+    return table.squeeze(
+        [
+            dim
+            for dim, keep in (("segment", definition.breaks), ("reliability", reliabilities.ndim))
+            if not keep
+        ]
+    )
+
+
+def unit_log_lives(fit: Any) -> dict[str, Array]:
+    """Draws of when each tested unit meets the threshold, if the model follows its units."""
+    posterior = fit.inference.uncertainty
+    if not posterior.is_posterior or not fit.model.definition.follows_units:
+        return {}
+    params = (
+        posterior.params
+        if isinstance(posterior, Chains)
+        else posterior.draw(np.random.default_rng(0), 16_000)
+    )
+    return dict(fit.model.definition.unit_log_life(params, fit.data))
+
+
+def remaining_life(fit: Any, unit: Any, confidence: ArrayLike | None) -> xr.DataArray:
+    data, log_lives = fit.data, unit_log_lives(fit)
+    if not log_lives:
+        raise UnanswerableError("Remaining life needs a path for each unit. Fit fl.GeneralPath.")
+    units = np.asarray(unit, dtype=str)
+    bounds = np.asarray(0.5) if confidence is None else validate.confidences("confidence", confidence)
+    values = []
+    for label in units.ravel().tolist():
+        own = log_lives[required_label({"unit": label}, "unit", list(log_lives))]
+        require_tail(own.size, bounds, "draws")
+        lives = np.exp(quantile(own[None], 1 - bounds.ravel()))
+        values.append(np.maximum(lives - data.time[data.unit == label].max(), 0.0))
+    coords = {"unit": units, **({} if confidence is None else {"confidence": bounds})}
+    dims = [dim for dim, labels in coords.items() if labels.ndim]
+    return xr.DataArray(np.reshape(values, units.shape + bounds.shape), coords, dims, "remaining_life")

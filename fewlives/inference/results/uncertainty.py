@@ -1,0 +1,202 @@
+"""How a fit holds what it knows of the parameters. Every method answers questions through this."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from fewlives.errors import UnanswerableError
+from fewlives.models.definition import Definition
+from fewlives.models.quantities import Params, Quantity, Where
+from fewlives.numerics import bisect, quantile
+from fewlives.validate import Array
+
+_LEAST_TAIL_DRAWS = 5
+
+
+class Uncertainty:
+    """By itself, a point estimate with no bound.
+
+    Answers have one entry a row of ``quantity.x``, or one a sample when a batch was fitted.
+    """
+
+    has_bounds = False
+    is_posterior = False
+    has_mode = True  # whether `estimate` is a mode or a maximum, and not just typical
+    resolution = 1e-3  # the largest step in a log life as a condition changes smoothly
+
+    def __init__(self, definition: Definition, estimate: Params | None = None) -> None:
+        self.definition = definition
+        if estimate is not None:
+            self.__dict__["estimate"] = estimate
+
+    @cached_property
+    def estimate(self) -> Params:
+        """The single best parameters, as columns: a posterior's mode where it has one."""
+        raise NotImplementedError
+
+    def plug_in(self, quantity: Quantity) -> Array:
+        return self.definition.to_natural(quantity, self.definition.evaluate(quantity, self.estimate)[:, 0])
+
+    def point(self, quantity: Quantity) -> Array:
+        return self.plug_in(quantity)
+
+    def quantile(self, quantity: Quantity, p: Array) -> Array:
+        raise UnanswerableError(
+            "This method gives a point estimate and no bound. Leave out the confidence, or use fl.fit."
+        )
+
+    def lower(self, quantity: Quantity, confidence: Array) -> Array:
+        return self.quantile(quantity, 1 - confidence)
+
+    def upper(self, quantity: Quantity, confidence: Array) -> Array:
+        return self.quantile(quantity, confidence)
+
+    def monte_carlo_range(self, quantity: Quantity, p: float) -> tuple[float, float] | None:
+        """Between what values a quantile could lie for its numerical error alone, where it has such."""
+        return None
+
+    @property
+    def sketch(self) -> "Uncertainty":
+        """The same, with no more accuracy than a drawn curve needs."""
+        return self
+
+    def typical_draws(self) -> Params | None:
+        """About a hundred draws as columns, for a model's checks of its own fit, if they come cheaply."""
+        return None
+
+    def not_posterior(self) -> UnanswerableError:
+        return UnanswerableError(
+            "This method has no posterior, so it has no predictive distribution and no draws for ArviZ. "
+            "Use fl.fit, or ask this fit for life() or reliability()."
+        )
+
+    def predictive_reliability(self, y: Array, where: Where) -> Array:
+        raise self.not_posterior()
+
+    def predictive_log_life(self, reliability: Array, where: Where) -> Array:
+        raise self.not_posterior()
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        raise self.not_posterior()
+
+    def cdf(self, quantity: Quantity, value: Array) -> Array:
+        """The posterior chance that a parameter, on its unbounded scale, is below each value."""
+        raise self.not_posterior()
+
+
+class Draws(Uncertainty):
+    """A posterior held as draws, or as weighted nodes. Each parameter has the draws on its first axis."""
+
+    has_bounds = True
+    is_posterior = True
+
+    def __init__(
+        self, definition: Definition, params: Params, weights: Array | None = None, mode: Params | None = None
+    ) -> None:
+        super().__init__(definition, mode)
+        self.params, self.weights, self.has_mode = params, weights, mode is not None
+        self.size = len(next(iter(params.values())))
+        self._row = {name: value[None] for name, value in params.items()}
+
+    @cached_property
+    def estimate(self) -> Params:
+        return {name: np.median(value, axis=1, keepdims=True) for name, value in self._row.items()}
+
+    def typical_draws(self) -> Params | None:
+        if self.weights is not None:
+            return None
+        return {name: value[:: max(1, self.size // 100), None] for name, value in self.params.items()}
+
+    def _blocks(self, rows: int) -> list[slice]:
+        step = max(1, 20_000 // self.size)
+        return [slice(start, start + step) for start in range(0, rows, step)]
+
+    def point(self, quantity: Quantity) -> Array:
+        return self.quantile(quantity, np.full(1, 0.5))
+
+    def quantile(self, quantity: Quantity, p: Array) -> Array:
+        if self.weights is None:
+            require_tail(self.size, p, "draws")
+        distinct, row = np.unique(quantity.x[:, 0], return_inverse=True)
+        row, p = np.broadcast_arrays(row, p)
+        result = np.empty(p.shape)
+        for block in self._blocks(distinct.size):
+            values = self.definition.evaluate(replace(quantity, x=distinct[block, None]), self._row)
+            asked = (row >= block.start) & (row < block.stop)
+            result[asked] = quantile(values[row[asked] - block.start], p[asked], self.weights)
+        return self.definition.to_natural(quantity, result)
+
+    def cdf(self, quantity: Quantity, value: Array) -> Array:
+        below = self.definition.evaluate(quantity, self._row) <= value[:, None]
+        return np.asarray(np.average(below, axis=1, weights=self.weights))
+
+    def predictive_reliability(self, y: Array, where: Where) -> Array:
+        with np.errstate(all="ignore"):
+            life = self.definition.distribution(self._row, where)
+            shares = (np.exp(life.log_sf(y[block, None])) for block in self._blocks(y.size))
+            return np.concatenate([np.average(share, axis=1, weights=self.weights) for share in shares])
+
+    def predictive_log_life(self, reliability: Array, where: Where) -> Array:
+        return np.array([self._first_crossing(r, where) for r in reliability])
+
+    def _first_crossing(self, reliability: float, where: Where) -> float:
+        """Predictive reliability need not fall steadily, so scan the draws' own lives before bisecting."""
+        some = {name: value[:, :: max(1, self.size // 400)] for name, value in self._row.items()}
+        lives = self.definition.evaluate(Quantity("life", np.array([[reliability]]), where), some)[0]
+        finite = lives[np.isfinite(lives)]
+        inner = np.quantile(finite if finite.size else [0.0], np.linspace(0, 1, 17))
+        beyond = np.array([0.3, 1, 3, 10, 30, 100, 600])
+        y = np.concatenate([inner[0] - beyond[::-1], inner, inner[-1] + beyond])
+
+        def reached(y: Array) -> Array:
+            return np.asarray(self.predictive_reliability(y, where) <= reliability)
+
+        crossed = reached(y)
+        first = int(crossed.argmax())
+        if first == 0:
+            return -np.inf if crossed[0] else np.inf
+        return float(bisect(reached, y[first - 1 : first], y[first : first + 1], 30)[0])
+
+    def draw(self, rng: np.random.Generator, size: int) -> Params:
+        chosen = rng.choice(
+            self.size, size, replace=self.weights is not None or size > self.size, p=self.weights
+        )
+        return {name: value[chosen] for name, value in self.params.items()}
+
+
+class Chains(Draws):
+    """The draws of a Markov chain sampler, which are worth fewer independent ones."""
+
+    def __init__(self, definition: Definition, draws: Params) -> None:
+        """``draws`` are (chain, draw, ...)."""
+        self.chains = len(next(iter(draws.values())))
+        flat = {name: value.reshape(-1, *value.shape[2:]) for name, value in draws.items()}
+        super().__init__(definition, definition.complete(flat))
+
+    def monte_carlo_range(self, quantity: Quantity, p: float) -> tuple[float, float]:
+        """Two standard errors either way, from the effective number of draws below the quantile."""
+        from arviz_stats.base import array_stats
+
+        values = self.definition.evaluate(quantity, self._row)
+        below = (values[0] <= quantile(values, np.array([p]))[0]).reshape(self.chains, -1)
+        size = self.size if below.all() else float(array_stats.ess(1.0 * below, method="mean"))
+        odds = p / (1 - p) * np.exp(np.array([-2, 2]) / np.sqrt(p * (1 - p) * np.fmin(size, self.size)))
+        low, high = self.definition.to_natural(quantity, quantile(values, odds / (1 + odds))).tolist()
+        return low, high
+
+
+def require_tail(size: int, p: Array, what: str) -> None:
+    """Refuse a quantile that rests on almost no draws."""
+    tail = float(np.minimum(p, 1 - p).min())
+    if tail < 0.5 and size * tail < _LEAST_TAIL_DRAWS - 1e-6:
+        raise UnanswerableError(
+            f"{size:,} {what} are too few to place a bound with {tail:.2g} beyond it. "
+            f"Use {round(10 * _LEAST_TAIL_DRAWS / tail):,} or so in all (draws= counts one chain), "
+            "or lower the confidence."
+        )
+
+
+def probit(p: Array) -> Array:
+    return np.asarray(ndtri(np.minimum(np.maximum(p, 1e-300), 1 - 1e-16)))

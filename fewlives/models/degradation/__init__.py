@@ -1,0 +1,1 @@
+"""Models of readings that drift towards a threshold."""

@@ -1,0 +1,1 @@
+"""Models of life: one sample, groups, competing modes, and life against stress."""

@@ -1,0 +1,194 @@
+"""Priors on the location of log life that depend on its spread."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import exp, inf, lgamma, log
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from fewlives import validate
+from fewlives.data import LifeData
+from fewlives.errors import ArgumentError, DataError
+from fewlives.models.arrays import NUMPY
+from fewlives.models.families import EXTREME_VALUE, Family
+from fewlives.models.priors.base import AppliedPrior, Location, Prior
+from fewlives.models.priors.external import as_prior
+from fewlives.models.scales import ScaleName
+from fewlives.models.spec import FrozenMap
+from fewlives.numerics import log_sum_exp
+from fewlives.validate import Array
+
+
+@dataclass(frozen=True, repr=False, init=False)
+class LifePrior(Prior):
+    """A prior on the life that a share of specimens outlast, in place of one on the location.
+
+    Give it as a model's ``scale``, ``mu`` or ``intercept``. It is independent of the shape or sigma.
+
+    Parameters
+    ----------
+    reliability : float
+        The share that outlasts the life.
+    prior : Range, or a SciPy or PreliZ distribution
+        What is known of that life, in the data's unit of time.
+    where, **conditions
+        The conditions of that life, such as ``stress=300`` on an S-N curve.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> model = fl.Weibull(fl.Range(1, 4), LifePrior(0.9, fl.Range(500, 2000)))
+    >>> round(float(fl.fit(model, fl.load_dataset("bearing_lives")).life(0.9, confidence=0.95)))
+    766
+    """
+
+    reliability: float
+    prior: Prior
+    where: Mapping[str, float] | None = None
+
+    def __init__(
+        self, reliability: float, prior: Any, where: Mapping[str, float] | None = None, **conditions: float
+    ) -> None:
+        checked = as_prior("a life", prior)
+        if checked is None or checked.support[0] < 0 or checked.objection("a life", None):
+            raise ArgumentError(
+                f"A life cannot have the prior {checked or prior!r}. "
+                "Give one that lies above zero, such as fl.Range(500, 2000)."
+            )
+        at = {key: validate.number(key, value) for key, value in {**(where or {}), **conditions}.items()}
+        self._set(reliability=validate.probability("reliability", reliability), prior=checked)
+        self._set(where=FrozenMap(at) if at else None)
+
+    def __str__(self) -> str:
+        at = "".join(f" at {key} {value:g}" for key, value in (self.where or {}).items())
+        return f"through the life that {100 * self.reliability:g}% outlast{at}: {self.prior}"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.prior.support
+
+    def log_density(self, value: Any, xp: Any = NUMPY) -> Any:
+        return self.prior.log_density(value, xp)
+
+    def quantile(self, share: Array) -> Array:
+        return self.prior.quantile(share)
+
+    def on(self, scale: ScaleName) -> Prior:
+        return self.prior.on("log")
+
+    def rescaled(self, factor: float = 1.0, shift: float = 0.0) -> Prior:
+        return replace(self, prior=self.prior.rescaled(factor, shift))
+
+    def objection(self, name: str, family: Family | None) -> str:
+        if family is not None:
+            return ""
+        return (
+            f"{name} cannot take a LifePrior. Give it as a life model's scale or mu, or Basquin's intercept."
+        )
+
+    def apply(self, scale: ScaleName, location: Location | None = None) -> AppliedPrior:
+        assert location is not None
+        return self.on("log").shifted(-location.log_life_above(self.reliability, self.where or {}))
+
+
+@dataclass(frozen=True, repr=False)
+class _NegativeLogGamma(Prior):
+    """Minus the log of a gamma variable with mean 1."""
+
+    shape: float
+
+    def log_density(self, value: Any, xp: Any = NUMPY) -> Any:
+        a = self.shape
+        return -a * (value + xp.exp(xp.minimum(-value, 600.0))) + a * log(a) - lgamma(a)
+
+    def quantile(self, share: Array) -> Array:
+        a = self.shape
+        small = (np.log1p(-share) + lgamma(a + 1)) / a  # where the gamma variable underflows
+        return np.asarray(log(a) - np.where(small < -30, small, np.log(gammainccinv(a, share) + 1e-300)))
+
+
+@dataclass(frozen=True, repr=False)
+class Conjugate(Prior):
+    """A prior on a Weibull scale that is worth some earlier failures.
+
+    With shape k, scale**-k has the prior Gamma(failures, rate = failures * scale**k).
+
+    Parameters
+    ----------
+    failures : float
+        How many failures it is worth.
+    scale : float
+        The scale that they showed.
+
+    Examples
+    --------
+    >>> print(Conjugate(3, 3000))
+    conjugate, worth 3 failures at scale 3000
+    """
+
+    failures: float
+    scale: float
+
+    def __post_init__(self) -> None:
+        self._set(
+            failures=validate.positive("failures", self.failures),
+            scale=validate.positive("scale", self.scale),
+        )
+
+    def __str__(self) -> str:
+        return f"conjugate, worth {self.failures:.4g} failures at scale {self.scale:.6g}"
+
+    @classmethod
+    def from_data(cls, data: LifeData, shape: float, weight: float = 1.0) -> Self:
+        """The prior that earlier tests give. A ``weight`` below 1 discounts them.
+
+        Examples
+        --------
+        >>> Conjugate.from_data(LifeData([300, 400]), shape=2, weight=0.5)
+        Conjugate(failures=1, scale=353.553)
+        """
+        shape, weight = validate.positive("shape", shape), validate.positive("weight", weight)
+        if weight > 1:
+            raise ArgumentError(
+                f"weight {weight:g} would count earlier tests more than once. Give at most 1."
+            )
+        if not isinstance(data, LifeData) or data.group is not None:
+            raise DataError("A conjugate prior needs LifeData of one group. Pick one, or use data.pooled().")
+        if not data.failures or data.inspected.any():
+            raise DataError(
+                "A conjugate prior needs at least one failure, and a known time for each. "
+                "Otherwise fit the old and new rows together."
+            )
+        log_total = float(log_sum_exp(shape * np.log(data.time) + np.log(data.count)))
+        return cls(weight * data.failures, exp((log_total - log(data.failures)) / shape))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, inf
+
+    @property
+    def median(self) -> float:
+        """The scale, about which the prior lies at every shape."""
+        return self.scale
+
+    def log_density(self, log_scale: Any, spread: Any, xp: Any = NUMPY) -> Any:  # type: ignore[override]
+        """The density of the log scale, given 1 / shape."""
+        return _NegativeLogGamma(self.failures).shifted(log(self.scale), spread).log_density(log_scale, xp)
+
+    def quantile(self, share: Array) -> Array:
+        """At a shape of 1."""
+        return np.asarray(self.scale * np.exp(_NegativeLogGamma(self.failures).quantile(share)))
+
+    def rescaled(self, factor: float = 1.0, shift: float = 0.0) -> Prior:
+        return replace(self, scale=shift + factor * self.scale)
+
+    def objection(self, name: str, family: Family | None) -> str:
+        if (name, family) == ("scale", EXTREME_VALUE):
+            return ""
+        return f"{name} cannot be {self!r}, which is a prior for a Weibull scale. Give fl.Range or fl.Normal."
+
+    def apply(self, scale: ScaleName, location: Location | None = None) -> AppliedPrior:
+        assert location is not None
+        return _NegativeLogGamma(self.failures).shifted(log(self.scale), location.spread)
