@@ -10,7 +10,7 @@ from scipy import stats
 
 import fewlives as fl
 from fewlives.inference.engines import nuts
-from fewlives.inference.engines.convergence import convergence
+from fewlives.inference.engines.nuts.convergence import convergence
 
 BEARINGS, LUGS = fl.load_dataset("bearing_lives"), fl.load_dataset("lugs")
 SETS = {name: fl.load_dataset(name) for name in ("excavator", "axle", "bearing_lives")} | {

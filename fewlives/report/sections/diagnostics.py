@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
-from fewlives.inference.engines.convergence import MAX_R_HAT, MIN_BFMI, MIN_ESS
+from fewlives.inference.engines.nuts.convergence import MAX_R_HAT, MIN_BFMI, MIN_ESS
 from fewlives.inference.results.display import number
 from fewlives.report import diagnosis, plots
 from fewlives.report.blocks import Block, Section, Table, Text, picture

@@ -11,7 +11,7 @@ import xarray as xr
 
 from fewlives.errors import UnanswerableError
 from fewlives.inference.engines.base import Engine, Settings
-from fewlives.inference.engines.convergence import convergence
+from fewlives.inference.engines.nuts.convergence import convergence
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Chains, Uncertainty
 from fewlives.models.definition import Definition
@@ -69,7 +69,7 @@ def from_chains(definition: Definition, draws: Params, stats: xr.Dataset | None,
 
 
 def _compile(definition: Definition, data: Any) -> Any:
-    import nutpie
+    from fewlives.inference.engines.nuts.compiled import Compiled
 
     fixed = {
         label: np.float64(each.given)
@@ -82,21 +82,15 @@ def _compile(definition: Definition, data: Any) -> Any:
         tuple(inputs),
         tuple(map(len, definition.coords(data).values())),
     )
-    key += (
-        () if definition.runs_on_numpy else (type(definition.model),)
-    )  # a class of that name may be redefined
+    if not definition.runs_on_numpy:  # the user may have redefined a class of that name
+        key += (type(definition.model),)
     with _compiling, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pytensor|numba")  # notices about the compiler's own speed
         if key not in _compiled:
-            built = definition.model.to_pymc(data)
-            _compiled[key] = nutpie.compile_pymc_model(built, var_names=definition.variables())
+            _compiled[key] = Compiled(definition.model.to_pymc(data), definition.variables())
             while len(_compiled) > _KEPT:
                 _compiled.popitem(last=False)
-        compiled = _compiled[key]
-    used = {variable.name for variable in compiled.shared_var_keys}
-    return compiled.with_data(
-        **{name: np.asarray(value, order="C") for name, value in inputs.items() if name in used}
-    )
+        return _compiled[key].with_data(inputs)
 
 
 def _sample(definition: Definition, data: Any, seed: int, settings: Settings) -> tuple[Params, xr.Dataset]:
