@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fewlives import validate
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.inference.engines import ENGINES, Engine, Settings
 from fewlives.inference.engines.base import DeclinedError, Fitted
 from fewlives.inference.engines.exact.posteriors import LifePosterior
@@ -18,8 +18,8 @@ from fewlives.inference.results.fit import Fit
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Model
-from fewlives.models.life import identify
 from fewlives.models.samples import Samples
+from fewlives.models.spec import optional
 from fewlives.validate import Array
 
 
@@ -41,6 +41,8 @@ class Bayes(Estimator):
         engines, ``draws`` and ``chains`` only size ``fit.idata``.
     progress : bool
         Show a progress bar for NUTS.
+    lengthen : bool, optional
+        False keeps NUTS from drawing more to steady the bounds, as in a study.
 
     Examples
     --------
@@ -50,6 +52,8 @@ class Bayes(Estimator):
     """
 
     takes_priors = True
+    takes_entry = True
+    is_equivariant = True
 
     engine: str | Engine = "auto"
     _: KW_ONLY
@@ -58,6 +62,7 @@ class Bayes(Estimator):
     chains: int = 4
     target_accept: float | None = None
     progress: bool = True
+    lengthen: bool | None = optional()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -76,7 +81,9 @@ class Bayes(Estimator):
     @property
     def settings(self) -> Settings:
         """Those of NUTS."""
-        return Settings(self.draws, self.tune, self.chains, self.target_accept, self.progress)
+        return Settings(
+            self.draws, self.tune, self.chains, self.target_accept, self.progress, self.lengthen is not False
+        )
 
     def engine_for(self, model: Model, data: Any) -> Engine:
         """The engine that is tried first, for a model that is bound to the data."""
@@ -86,7 +93,7 @@ class Bayes(Estimator):
         engine = self.engine if isinstance(self.engine, Engine) else ENGINES[self.engine]
         if not engine.supports(model.definition, data):
             raise UnanswerableError(
-                f"{model!r} has no {engine.name} posterior for these data. Use engine='nuts' or 'auto'."
+                f"{model!r} has no {engine.name} posterior for these data. Use {argument('engine', 'auto')}."
             )
         return engine
 
@@ -95,7 +102,7 @@ class Bayes(Estimator):
         return self.engine_for(model, data).is_quick(model.definition, data)
 
     def silent(self) -> "Bayes":
-        return replace(self, progress=False)
+        return replace(self, progress=False, lengthen=False)
 
     def infer(self, model: Model, data: Any, seed: int) -> Inference:
         model.definition.require_proper(data)
@@ -104,13 +111,13 @@ class Bayes(Estimator):
         except DeclinedError as error:
             if self.engine != "auto":
                 raise
-            result = self._by_nuts(model, data, seed)
+            result = self._by_nuts(model, data, seed, self.settings.lengthen)
             note = f"{str(error).partition('. Use ')[0]}, so NUTS was used."
             return replace(result, notes=(note, *result.notes))
         return self._with_nuts_on_demand(result, model, data, seed)
 
-    def _by_nuts(self, model: Model, data: Any, seed: int) -> Inference:
-        return ENGINES["nuts"].infer(model.definition, data, seed, self.settings)
+    def _by_nuts(self, model: Model, data: Any, seed: int, lengthen: bool = False) -> Inference:
+        return ENGINES["nuts"].infer(model.definition, data, seed, replace(self.settings, lengthen=lengthen))
 
     def _with_nuts_on_demand(self, result: Inference, model: Model, data: Any, seed: int) -> Inference:
         if self.engine != "auto" or result.engine != "importance":
@@ -126,9 +133,9 @@ class Bayes(Estimator):
         if self.engine not in ("auto", "exact") or self.model.conditions:
             return None
         life = self.model.definition.one_sample
-        if life is None or life.predictor.location.fixed or not life.family.is_log_concave:
+        if life is None or life.predictor.location.fixed or not life.has_one_peak(samples.entry is not None):
             return None
-        return identify.improper(life.predictor, samples)
+        return np.asarray(life.improper(samples))
 
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
         return LifePosterior(self.model.definition.one_sample, samples)
@@ -145,6 +152,24 @@ class Bayes(Estimator):
 
 def fit(model: Model, data: Any, engine: str = "auto", seed: int | None = None, **sampler: Any) -> Fit:
     """The posterior of a model: short for ``Bayes(model, engine, **sampler).fit(data, seed)``.
+
+    Parameters
+    ----------
+    model : Model
+        With any priors.
+    data : LifeData, SNData or DegradationData
+        Of the kind that the model fits.
+    engine : {"auto", "exact", "importance", "nuts"}
+        How the posterior is computed. "auto" takes the fastest that is accurate.
+    seed : int, optional
+        For NUTS, and for the draws in ``fit.idata``. The other engines' answers do not depend on it.
+    **sampler
+        ``draws``, ``tune``, ``chains``, ``target_accept`` and ``progress``, as in `Bayes`.
+
+    Returns
+    -------
+    Fit
+        Any doubt about it is raised as a `FewlivesWarning`, and kept in ``fit.warnings``.
 
     Examples
     --------

@@ -11,6 +11,8 @@ from fewlives.inference.engines import ENGINES, Settings
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Model
 from fewlives.models.arrays import NUMPY
+from fewlives.models.distributions import log_age
+from fewlives.models.life import form
 from fewlives.models.life.one_sample import OneSample
 from fewlives.models.priors import Conjugate, Prior, describe
 from fewlives.models.quantities import Assumption, Quantity
@@ -28,7 +30,7 @@ def conflicts(model: Model, data: Any) -> list[str]:
     found = []
     for assumption in model.definition.checked_assumptions():
         try:
-            posterior = _without_sampler(model.assuming(assumption.parameter, None), data)
+            posterior = without_sampler(model.assuming(assumption.parameter, None), data)
         except UnanswerableError:
             p, text = surprise(assumption, model, data)
             found += [text] * (p < WARN_BELOW)
@@ -39,7 +41,7 @@ def conflicts(model: Model, data: Any) -> list[str]:
     return found
 
 
-def _without_sampler(model: Model, data: Any) -> Uncertainty:
+def without_sampler(model: Model, data: Any) -> Uncertainty:
     model.definition.require_proper(data)
     for engine in (ENGINES["exact"], ENGINES["importance"]):
         if engine.supports(model.definition, data):
@@ -123,8 +125,14 @@ def _early_failure(life: OneSample, data: LifeData) -> float:
     ends = np.log([early, np.maximum(early, data.lower)])
 
     def hazard(y: Array, location: Array) -> Array:
-        z = np.minimum((y - location[:, None]) / spread[:, None], 100)
-        return np.asarray(-life.family.log_sf(z) @ data.count)
+        def to(end: Array) -> Array:
+            return np.asarray(
+                -life.family.log_sf(np.minimum((end - location[:, None]) / spread[:, None], 100))
+            )
+
+        if data.entry is None:
+            return np.asarray(to(y) @ data.count)
+        return np.asarray(np.maximum(to(y) - to(log_age(data.entry)), 0.0) @ data.count)
 
     location = solve(
         lambda at: np.log(data.failures / hazard(ends[1], at)), np.full(spread.shape, ends.max()), spread
@@ -151,9 +159,8 @@ def basis(model: Model) -> str:
 
 
 def _opening(assumption: Assumption, p: float) -> str:
-    chance = "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
     assumed = describe(assumption.value)
-    return f"The data conflict with the assumed {assumption.subject} ({assumed}; {chance})"
+    return f"The data conflict with the assumed {assumption.subject} ({assumed}; {form.chance(p)})"
 
 
 def conflict_text(assumption: Assumption, model: Model, p: float, low: float, high: float) -> str:

@@ -8,13 +8,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fewlives import validate
-from fewlives.errors import ArgumentError, announce
+from fewlives.errors import ArgumentError, UnanswerableError, announce, worded
 from fewlives.inference.conflict import conflicts
 from fewlives.inference.engines.base import Fitted
 from fewlives.inference.results.fit import Fit
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models.base import Model
+from fewlives.models.definition import Definition
 from fewlives.models.samples import Samples
 from fewlives.models.spec import Spec
 from fewlives.validate import Array
@@ -49,6 +50,10 @@ class Estimator(Spec, ABC):
 
     models: ClassVar[tuple[type[Model], ...]] = (Model,)
     takes_priors: ClassVar[bool] = False
+    takes_entry: ClassVar[bool] = False  # whether it allows for units that entered late; if not, it refuses
+    is_equivariant: ClassVar[bool] = (
+        False  # whether answers follow a change of location or spread of log life
+    )
     title: ClassVar[str] = ""  # its name in the usual line-up
 
     def __post_init__(self) -> None:
@@ -104,15 +109,23 @@ class Estimator(Spec, ABC):
         announce(result.warnings)
         return result
 
+    def no_entry(self) -> str:
+        return (
+            f"{type(self).__name__} cannot allow for units that entered late. Use the posterior, or maximum "
+            "likelihood."
+        )
+
     def bound_model(self, data: Any) -> Model:
         """The model as it meets these data."""
         model = self.model.bind(data)
+        if getattr(data, "entry", None) is not None and not self.takes_entry:
+            raise UnanswerableError(self.no_entry())
         if not self.takes_priors:
             for assumption in model.assumptions():
                 if not isinstance(assumption.value, float):
                     raise ArgumentError(
                         f"{type(self).__name__} cannot use the prior on {assumption.parameter.label}. "
-                        "Fix it or leave it free, or use fl.fit."
+                        "Fix it or leave it free, or use the posterior."
                     )
         return model
 
@@ -124,8 +137,32 @@ class Estimator(Spec, ABC):
         """A fit of what `infer` returned."""
         definition, doubts, notes = inference.uncertainty.definition, [], []
         if check:
-            doubts = [*data.doubts, *definition.doubts(data), *conflicts(definition.model, data)]
+            doubts = [
+                *data.doubts,
+                *_pooled(definition, data),
+                *definition.doubts(data),
+                *conflicts(definition.model, data),
+            ]
             if (draws := inference.uncertainty.typical_draws()) is not None:
                 doubts += definition.misfits(draws, data)
             notes = [*definition.notes(data), *inference.notes]
         return Fit(self, definition.model, data, seed, (*inference.doubts, *doubts), tuple(notes), inference)
+
+
+def _pooled(definition: Definition, data: Any) -> list[str]:
+    """A warning for each test condition that varies, and that the model takes no account of."""
+    doubts, used = [], definition.covariates_used(data) if data.covariates else ()
+    for name, values in data.covariates.items():
+        if name not in used and values.min() < values.max():
+            remedy = worded(
+                f"Fit each {name} as a group of its own", "Fit each level alone, with --by COLUMN"
+            )
+            if data.kind == "life":
+                relation = "arrhenius" if name == "temperature" else "power"
+                call = worded(f"fl.Accelerated(..., {name}={relation!r})", f"--relation {name}={relation}")
+                remedy += f", or allow for it with {call}"
+            doubts.append(
+                f"The {name} varies from {values.min():g} to {values.max():g}, but this model pools all "
+                f"levels, so the answer holds for none of them. {remedy}."
+            )
+    return doubts

@@ -23,6 +23,7 @@ class SuppliedDraws(Estimator):
     """Draws that may come from more than the model, so that nothing here can repeat them."""
 
     takes_priors = True
+    takes_entry = True
 
     def why_not_repeatable(self) -> str:
         return (

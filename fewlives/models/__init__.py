@@ -5,6 +5,7 @@ from fewlives.models.custom import CustomModel
 from fewlives.models.degradation.general_path import GeneralPath
 from fewlives.models.degradation.marginal import Degradation
 from fewlives.models.families import Family
+from fewlives.models.life.accelerated import Accelerated
 from fewlives.models.life.basquin import Basquin
 from fewlives.models.life.competing import CompetingRisks
 from fewlives.models.life.fatigue_limit import RandomFatigueLimit
@@ -12,17 +13,20 @@ from fewlives.models.life.grouped import GroupedLife
 from fewlives.models.life.loglogistic import Loglogistic
 from fewlives.models.life.lognormal import Lognormal
 from fewlives.models.life.one_sample import Life, LifeModel
+from fewlives.models.life.strength import FatigueStrength
 from fewlives.models.life.stress import SNModel
 from fewlives.models.life.weibull import Weibull
 from fewlives.models.priors import Conjugate, LifePrior, Normal, Prior, Range
 
 __all__ = [
+    "Accelerated",
     "Basquin",
     "CompetingRisks",
     "Conjugate",
     "CustomModel",
     "Degradation",
     "Family",
+    "FatigueStrength",
     "GeneralPath",
     "GroupedLife",
     "Life",

@@ -128,13 +128,17 @@ class Model(Spec):
         stop_after: int | None = None,
         stresses: Sequence[float] | None = None,
         times: Sequence[float] | None = None,
+        inspections: Sequence[float] | None = None,
+        entry: Sequence[float] | None = None,
+        covariates: Mapping[str, Sequence[float]] | None = None,
+        staircase: Sequence[float] | None = None,
     ) -> Any:
         """Data from a simulated test. Each parameter needs a number, or a prior to draw once from.
 
         Parameters
         ----------
         n : int
-            The number of specimens: at each stress, or in each group.
+            The number of specimens: at each stress or test condition, or in each group.
         seed : int, optional
             Makes the data repeatable.
         stop_time, stop_after : optional
@@ -143,6 +147,14 @@ class Model(Spec):
             The stress levels of an S-N test.
         times : list of float, optional
             The reading times of a degradation test.
+        inspections : list of float, optional
+            Failures are only found at these times, and the test ends at the last.
+        entry : list of float, optional
+            The ages at which units come under observation. The list repeats until there are n.
+        covariates : dict, optional
+            The conditions of an accelerated test, such as ``{"temperature": [85, 105, 125]}``.
+        staircase : (float, float), optional
+            The first stress and the step of an up-and-down test, whose run-out limit is ``stop_time``.
 
         Returns
         -------
@@ -155,7 +167,16 @@ class Model(Spec):
         <LifeData: 3 failures, 2 suspensions>
         """
         n, definition = validate.whole("n", n, most=validate.MAX_ROWS), self.definition
-        design = Design(stop_time, stop_after, stresses, times)
+        design = Design(
+            stop_time,
+            stop_after,
+            stresses,
+            times,
+            inspections=inspections,
+            entry=entry,
+            covariates=covariates,
+            staircase=staircase,
+        )
         design.check(type(self).__name__, n, definition.design_fields)
         rng = np.random.default_rng(validate.seed(seed))
         params = {name: value[0] for name, value in definition.draw_parameters(rng, 1).items()}

@@ -17,11 +17,11 @@ from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
 from fewlives.models.life.basquin import Basquin
-from fewlives.models.life.lives import Lives, as_lives, conditions_of, recorded
+from fewlives.models.life.lives import Lives, as_entered, as_lives, conditions_of, recorded
 from fewlives.models.life.lognormal import Lognormal
 from fewlives.models.life.stress import StressLives, stress_of
 from fewlives.models.life.weibull import Weibull
-from fewlives.models.likelihood import FAILED_AT, FAILED_BEFORE, FAILED_WITHIN, SUSPENDED_AT
+from fewlives.models.likelihood import FAILED_AT, FAILED_BEFORE, FAILED_WITHIN, SUSPENDED_AT, entry_term
 from fewlives.models.quantities import Parameter, Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.spec import FrozenMap, Spec
@@ -31,7 +31,7 @@ from fewlives.validate import Array
 
 _REACH = 7.0  # in normal scores; further out, a reliability is too near 1 to hold its digits
 _SCORES = np.linspace(-_REACH, _REACH, 57)
-_COLUMNS = ("time", "failed", "lower", "upper", "stress")
+_COLUMNS = ("time", "failed", "lower", "upper", "stress", "entry")
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,10 @@ class _ByScore(Distribution):
         if "interval_width" in rows:
             width = score - self._score(rows["log_time"] - rows["interval_width"])
             terms[FAILED_WITHIN] = NORMAL.log_between(score, width)
-        return np.select([kind == code for code in terms], list(terms.values()))
+        total = np.select([kind == code for code in terms], list(terms.values()))
+        if "log_entry" not in rows:
+            return total
+        return np.asarray(total + rows["entered_late"] * entry_term(NORMAL, self._score(rows["log_entry"])))
 
 
 class CustomLives(Lives):
@@ -136,12 +139,20 @@ class CustomLives(Lives):
                 f"Some specimens were suspended, and {name}.build would take them as failures. "
                 "Give it the argument failed, and use that in its likelihood."
             )
+        if getattr(data, "entry", None) is not None and "entry" not in takes:
+            raise UnanswerableError(
+                f"Some units entered late, and {name}.build would take them as watched from new. "
+                "Give it the argument entry, and divide each likelihood by the chance to reach that age."
+            )
+
+    def covariates_used(self, data: Any) -> list[str]:
+        return _arguments(self.model.build)
 
     def graph_inputs(self, data: Any) -> Inputs:
         data = self.one_per_row(data)
         lower, upper, _ = as_lives(data)
         columns = {"time": np.where(data.failed, upper, lower), "failed": 1.0 * data.failed}
-        columns |= {"lower": lower, "upper": upper, **conditions_of(data)}
+        columns |= {"lower": lower, "upper": upper, "entry": 0 * lower, **conditions_of(data)}
         if unknown := [name for name in _arguments(self.model.build) if name not in columns]:
             raise ArgumentError(
                 f"{type(self.model).__name__}.build asks for {unknown[0]}, and these data have only "
@@ -202,7 +213,7 @@ class CustomLives(Lives):
     def draw(self, params: Params, conditions: Where, n: int, rng: np.random.Generator) -> Array:
         points = self.points(params)
         where = spread_out({name: conditions[name] for name in self.model.conditions}, len(points))
-        return self.distribution(params, where).log_life(ndtr(rng.standard_normal((n, *points))))
+        return as_entered(self.distribution(params, where), conditions, len(points)).draw(rng, (n, *points))
 
     def generate(self, params: Params, n: int, design: Design, rng: np.random.Generator) -> Data:
         return LifeData(*recorded(self.draw(params, {}, n, rng), design))
@@ -246,8 +257,8 @@ class CustomModel(ValuedModel, ABC):
     def build(self, *columns: Any) -> None:
         """Add the priors and the likelihood to the PyMC model in context.
 
-        Name the arguments that it needs: ``time``, ``failed`` (1 or 0), ``lower``, ``upper``, ``stress``, or
-        a covariate. Each comes as a ``pm.Data`` with one entry a specimen.
+        Name the arguments that it needs: ``time``, ``failed`` (1 or 0), ``lower``, ``upper``, ``entry``,
+        ``stress``, or a covariate. Each comes as a ``pm.Data`` with one entry a specimen.
         """
 
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -48,6 +48,7 @@ class Definition(ABC):
     adaptation = "diag"  # how NUTS learns its mass matrix; "low_rank" also follows correlations
     link: Family = NORMAL  # the family on whose scale intervals for reliability are worked out
     part_name = ""  # "group" or "mode", where questions can be put to parts of the model
+    gives_strength: ClassVar[bool] = False  # whether it is a model of strength at one life, and not of life
     is_power_law: ClassVar[bool] = False  # whether life against stress is straight on logarithmic axes
     breaks: tuple[float, ...] = ()  # stresses at which an S-N curve changes slope
 
@@ -105,6 +106,25 @@ class Definition(ABC):
     def require_proper(self, data: Any) -> None:  # noqa: B027  # most models have something to refuse
         """Refuse data that leave the posterior improper."""
 
+    def require_peak(self, data: Any) -> None:
+        """Refuse data that leave the likelihood without a maximum."""
+        self.require_proper(data)
+
+    def covariates_used(self, data: Any) -> Collection[str]:
+        """The covariates that it allows for. Any other that varies is pooled, with a warning."""
+        return tuple(self.model.conditions)
+
+    def unbounded_above(self, data: Any) -> list[Where]:
+        """The parts of the model whose lives the data bound from below only."""
+        return []
+
+    def why_not_calibrated(self) -> str:
+        """Why no bound is known to hold at every truth that it allows, if none is."""
+        return (
+            f"No calibrated bound is known for {type(self.model).__name__}. "
+            "Use its posterior, and compare to measure what that delivers."
+        )
+
     def notes(self, data: Any) -> list[str]:
         return []
 
@@ -118,6 +138,10 @@ class Definition(ABC):
     def extrapolated(self, data: Any, time: Array, where: Where) -> Array | None:
         """Whether answers lie outside what was tested, for models that mark it."""
         return None
+
+    def remarks_on(self, params: Params, data: Any, where: Where) -> list[str]:
+        """What a reader should know of a question put at these conditions; ``params`` are one estimate."""
+        return []
 
     def default_conditions(self, data: Any) -> dict[str, Any]:
         """Where a question is put if the user does not say."""
@@ -155,6 +179,9 @@ class Definition(ABC):
         with np.errstate(all="ignore"):
             if quantity.parameter is not None:
                 return self.working_value(params, quantity.parameter) + np.zeros_like(quantity.x)
+            if quantity.use is not None:
+                use, test = (self.distribution(params, each) for each in (quantity.use, quantity.where))
+                return np.asarray(use.log_life(quantity.x) - test.log_life(quantity.x))
             return quantity.on(self.distribution(params, quantity.where), self.link)
 
     def to_natural(self, quantity: Quantity, value: Array) -> Array:
@@ -337,7 +364,7 @@ class Definition(ABC):
         if reason := self.why_no_maximum():
             raise UnanswerableError(reason)
         for each in data:
-            self.require_proper(each)
+            self.require_peak(each)
         inputs, coords = stacked([self.inputs(each) for each in data]), self.coords(data[0])
         return Likelihood(
             np.zeros((len(data), self.dimension(data[0]))),
@@ -415,7 +442,15 @@ class Definition(ABC):
     def regenerate(self, params: Params, data: Any, rng: np.random.Generator) -> Data:
         """New data from the same test as ``data``."""
         name = type(self.model).__name__
-        raise UnanswerableError(f"The test behind {name} data is not repeated. Use fl.study.")
+        raise UnanswerableError(f"The test behind {name} data is not repeated. Run a study of it.")
+
+    def regenerate_under(self, plan: Design, params: Params, data: Any, rng: np.random.Generator) -> Data:
+        """The same, where the user has said how that test was run."""
+        raise ArgumentError(f"The test behind {data.kind} data follows from its rows. Leave out the plan.")
+
+    def describe_test(self, data: Any) -> str:
+        """The test that `regenerate` repeats, in words."""
+        return f"the same {data.n} units and reading times"
 
 
 def spread_out(inputs: Inputs, ndim: int) -> Inputs:

@@ -1,6 +1,8 @@
 """Distributions of life at given parameter values. All take and give natural logs of time."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -39,6 +41,17 @@ class Distribution:
         lives = np.stack([self.log_life(np.asarray(ndtr(-z))) for z in scores], axis=-1)
         return log_sum_exp(lives + NORMAL.log_pdf(scores) + np.log(0.5))
 
+    def log_life_at(self, log_sf: Array) -> Array:
+        """The inverse of `log_sf`."""
+        return self.log_life(np.exp(np.clip(log_sf, -700.0, -1e-16)))
+
+    def log_strength(self, reliability: Array) -> Array:
+        """The log stress that a share of specimens withstand, in a model that is one of strength."""
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return self.log_life_at(-rng.standard_exponential(size))
+
 
 @dataclass(frozen=True)
 class LogLocationScale(Distribution):
@@ -64,13 +77,55 @@ class LogLocationScale(Distribution):
         return np.asarray(self.family.log_hazard(self.z(y)) - np.log(self.spread))
 
     def log_life(self, reliability: Array) -> Array:
-        return np.asarray(self.location + self.spread * self.family.z_at(np.log(reliability)))
+        return self.log_life_at(np.log(reliability))
+
+    def log_life_at(self, log_sf: Array) -> Array:
+        return np.asarray(self.location + self.spread * self.family.z_at(log_sf))
 
     def log_mean(self) -> Array:
         return np.asarray(self.location + self.family.log_mean(self.spread))
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.asarray(self.location + self.spread * self.family.draw(rng, size))
+
+
+@dataclass(frozen=True)
+class Aged(Distribution):
+    """The whole life of a unit that has reached an age. A log age of minus infinity is that of a new one."""
+
+    life: Distribution
+    log_age: Array
+
+    @cached_property
+    def _reached(self) -> Array:
+        old = np.isfinite(self.log_age)
+        return np.where(old, self.life.log_sf(np.where(old, self.log_age, 0.0)), 0.0)
+
+    @property
+    def _overdue(self) -> Array:
+        """Where the age is so far beyond the lives that only rounding is left: such a unit fails at once."""
+        return self._reached < -1e12
+
+    def log_sf(self, y: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            later = np.where(self._overdue, -np.inf, np.minimum(self.life.log_sf(y) - self._reached, 0.0))
+        return np.where(y > self.log_age, later, 0.0)
+
+    def guess(self) -> tuple[Array, Array]:
+        centre, width = self.life.guess()
+        return np.maximum(centre, self.log_age), width
+
+    def log_life(self, reliability: Array) -> Array:
+        return self.log_life_at(np.log(reliability))
+
+    def log_life_at(self, log_sf: Array) -> Array:
+        y = self.life.log_life_at(np.maximum(self._reached, -1e12) + log_sf)
+        return np.where(self._overdue, self.log_age, np.maximum(y, self.log_age))
+
+
+def log_age(age: Any) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(np.asarray(age, dtype=float)))
 
 
 @dataclass(frozen=True)

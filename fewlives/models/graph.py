@@ -12,6 +12,7 @@ from pymc.logprob.transforms import Transform
 from fewlives.errors import UnanswerableError
 from fewlives.models import likelihood
 from fewlives.models.arrays import NUMPY, Namespace
+from fewlives.models.distributions import Aged, Distribution, LogLocationScale
 from fewlives.models.families import Family
 from fewlives.models.priors import AppliedPrior
 from fewlives.models.scales import SCALES, ScaleName
@@ -130,14 +131,18 @@ class InGraph(Scope):
 
 def observe_log_life(name: str, family: Family, location: Any, spread: Any, rows: dict[str, Any]) -> None:
     """Observed log lives, whose predictive draws are uncensored."""
-    keys = [key for key in ("censoring", "interval_width") if key in rows]
+    keys = [key for key in likelihood.DETAILS if key in rows]
 
     def logp(value: Any, location: Any, spread: Any, *censoring: Any) -> Any:
         own = {"log_time": value, **dict(zip(keys, censoring, strict=True))}
         return likelihood.log_likelihood(family, location, spread, own, TENSORS)
 
-    def random(location: Any, spread: Any, kind: Any, *_: Any, rng: Any = None, size: Any = None) -> Any:
-        return location + spread * family.draw(rng, size or np.shape(kind))
+    def random(location: Any, spread: Any, *censoring: Any, rng: Any = None, size: Any = None) -> Any:
+        own = dict(zip(keys, censoring, strict=True))
+        life: Distribution = LogLocationScale(family, location, spread)
+        if "log_entry" in own:
+            life = Aged(life, np.where(own["entered_late"], own["log_entry"], -np.inf))
+        return life.draw(rng, size or np.shape(own["censoring"]))
 
     censoring = (rows[key] for key in keys)
     pm.CustomDist(name, location, spread, *censoring, logp=logp, random=random, observed=rows["observed"])

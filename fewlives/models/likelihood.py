@@ -11,6 +11,8 @@ from fewlives.models.families import Family
 from fewlives.validate import Array
 
 FAILED_AT, SUSPENDED_AT, FAILED_BEFORE, FAILED_WITHIN = range(4)
+# What a row's likelihood reads besides its log time. Only the first is always there.
+DETAILS = ("censoring", "interval_width", "log_entry", "entered_late")
 
 
 def terms(family: Family, xp: Any = NUMPY) -> dict[int, Callable[[Any, Any, Any], Any]]:
@@ -28,10 +30,21 @@ def log_likelihood(family: Family, location: Any, spread: Any, rows: dict[str, A
     functions, z = terms(family, xp), (rows["log_time"] - location) / spread
     if "interval_width" not in rows:
         functions = {kind: functions[kind] for kind in (FAILED_AT, SUSPENDED_AT)}
-    return xp.cases(rows["censoring"], functions, z, spread, rows.get("interval_width", 1.0))
+    total = xp.cases(rows["censoring"], functions, z, spread, rows.get("interval_width", 1.0))
+    if "log_entry" not in rows:
+        return total
+    return total + rows["entered_late"] * entry_term(family, (rows["log_entry"] - location) / spread, xp)
 
 
-def censoring_rows(lower: Array, upper: Array) -> dict[str, Array]:
+def entry_term(family: Family, z: Any, xp: Any = NUMPY) -> Any:
+    """A unit that entered late is only seen because it had survived, so that chance is divided out.
+
+    The cap keeps rounding from cancelling a life that is all but impossible.
+    """
+    return xp.minimum(-family.log_sf(z, xp), 1e10)
+
+
+def censoring_rows(lower: Array, upper: Array, entry: Array | None = None) -> dict[str, Array]:
     """Lives known to lie between two times, as a log time and what it means."""
     kind = np.where(lower == upper, FAILED_AT, np.where(lower == 0, FAILED_BEFORE, FAILED_WITHIN))
     kind[np.isinf(upper)] = SUSPENDED_AT
@@ -39,6 +52,9 @@ def censoring_rows(lower: Array, upper: Array) -> dict[str, Array]:
     if (kind > SUSPENDED_AT).any():
         with np.errstate(divide="ignore"):
             rows["interval_width"] = np.where(kind == FAILED_WITHIN, np.log(upper) - np.log(lower), 1.0)
+    if entry is not None:
+        rows["log_entry"] = np.log(np.where(entry > 0, entry, np.exp(rows["log_time"])))
+        rows["entered_late"] = 1.0 * (entry > 0)
     return rows
 
 
@@ -50,3 +66,4 @@ class Likelihood:
     scale: Array
     value: Callable[[Array], Array]
     params: Callable[[Array], dict[str, Array]]
+    box: Array | None = None  # (d, 2): the limits of the coordinates, where the peak may lie on one

@@ -8,7 +8,7 @@ import numpy as np
 
 from fewlives import validate
 from fewlives.errors import ArgumentError
-from fewlives.models.distributions import Distribution
+from fewlives.models.distributions import Aged, Distribution
 from fewlives.models.families import Family
 from fewlives.models.priors import LifePrior, Prior
 from fewlives.models.scales import ScaleName
@@ -16,7 +16,9 @@ from fewlives.validate import Array
 
 type Params = dict[str, Array]
 type Where = Mapping[str, Any]
-type Kind = Literal["parameter", "life", "reliability", "density", "hazard", "mean_life"]
+type Kind = Literal[
+    "parameter", "life", "reliability", "density", "hazard", "mean_life", "strength", "acceleration_factor"
+]
 
 LABELS = ("group", "mode")  # the conditions that are named; all others are numbers
 
@@ -37,21 +39,35 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Quantity:
-    """A function of the parameters. ``x`` holds reliabilities for a life, else log times, in a column."""
+    """A function of the parameters.
+
+    ``x`` is a column: of reliabilities for a life or a strength, else of log times. With an ``age``, it
+    is about units that have reached that age. An acceleration factor is life at ``use`` over that at
+    ``where``.
+    """
 
     kind: Kind
     x: Array = field(default_factory=lambda: np.zeros((1, 1)))
     where: Where = field(default_factory=dict)
     parameter: Parameter | None = None
+    age: float = 0.0
+    use: Where | None = None
 
     @classmethod
     def of(cls, parameter: Parameter) -> Self:
         return cls("parameter", where=parameter.where, parameter=parameter)
 
+    @property
+    def key(self) -> str:
+        """Equal for equal quantities."""
+        return repr((self.kind, self.x.tobytes(), self.where, self.parameter, self.age, self.use))
+
     def on(self, life: Distribution, link: Family) -> Array:
         """The value for a life distribution: a log, or for reliability a score on the scale of ``link``."""
-        x = self.x
+        x, life = self.x, Aged(life, np.log(self.age)) if self.age else life
         match self.kind:
+            case "strength":
+                return life.log_strength(x)
             case "life":
                 return life.log_life(x)
             case "reliability":

@@ -9,7 +9,14 @@ import numpy as np
 
 from fewlives.data import LifeData
 from fewlives.models.families import EXTREME_VALUE, LOG_ROOT_TWO_PI, NORMAL, Family
-from fewlives.models.likelihood import FAILED_AT, FAILED_BEFORE, FAILED_WITHIN, SUSPENDED_AT, terms
+from fewlives.models.likelihood import (
+    FAILED_AT,
+    FAILED_BEFORE,
+    FAILED_WITHIN,
+    SUSPENDED_AT,
+    entry_term,
+    terms,
+)
 from fewlives.validate import Array
 
 _CELLS = 50_000  # temporary arrays stay about this small, so that they fit the cache
@@ -54,27 +61,38 @@ def along(per_sample: Array, like: Array) -> Array:
 
 @dataclass(frozen=True)
 class Samples:
-    """Rows by kind. An interval has its lower end in ``lower`` and its upper end in ``upper``."""
+    """Rows by kind. An interval has its lower end in ``lower`` and its upper end in ``upper``.
+
+    ``entry`` holds the ages at which units entered late. With it, a column is the same units in every kind.
+    """
 
     exact: Rows
     right: Rows
     left: Rows
     lower: Rows
     upper: Rows
+    entry: Rows | None = None
 
     @classmethod
     def of(cls, *data: LifeData, condense: bool = True) -> Self:
         """Data sets as a batch. Equal rows merge, so row order and counts make no difference."""
-        kinds = zip(*(_by_kind(each, condense) for each in data), strict=True)
+        if any(each.entry is not None for each in data):
+            inspected = any(each.inspected.any() for each in data)
+            kinds = zip(*(_row_by_row(each, inspected) for each in data), strict=True)
+        else:
+            kinds = zip(*(_by_kind(each, condense) for each in data), strict=True)
         return cls(*(_stack(kind) for kind in kinds))
 
     @classmethod
-    def of_logs(cls, exact: Rows, right: Rows | None = None) -> Self:
+    def of_logs(cls, exact: Rows, right: Rows | None = None, entry: Rows | None = None) -> Self:
         none = Rows(exact.y[:, :0], exact.count[:, :0])
-        return cls(exact, none if right is None else right, none, none, none)
+        return cls(exact, none if right is None else right, none, none, none, entry)
 
     def _map(self, change: Callable[[Rows], Rows]) -> Self:
-        return type(self)(*map(change, (self.exact, self.right, self.left, self.lower, self.upper)))
+        exact, right, left, lower, upper = map(
+            change, (self.exact, self.right, self.left, self.lower, self.upper)
+        )
+        return type(self)(exact, right, left, lower, upper, self.entry and change(self.entry))
 
     def take(self, samples: Array | slice) -> Self:
         return self._map(lambda rows: Rows(rows.y[samples], rows.count[samples]))
@@ -102,6 +120,20 @@ class Samples:
         """Whether any failure was only found at an inspection."""
         return bool(self.left.y.size or self.lower.y.size)
 
+    @property
+    def none_lasted_from_new(self) -> Array:
+        """Whether every unit that is known to have lasted a while entered late."""
+        return np.asarray(self.entry is not None and self.outlasted.n - self.entry.n < 1e-9) + np.zeros(
+            len(self), dtype=bool
+        )
+
+    @property
+    def stopped_at_a_failure(self) -> Array:
+        """Whether each test ran to its last failure and no further, with every life timed from new."""
+        last, timed = self.exact.highest(), self.failures == self.exact.n
+        ended = (self.right.n == 0) | ((self.right.lowest() == last) & (self.right.highest() == last))
+        return np.asarray(ended & timed & (self.entry is None))
+
     @cached_property
     def outlasted(self) -> Rows:
         """Every time that a specimen is known to have reached."""
@@ -121,9 +153,14 @@ class Samples:
         return mean, np.where(spread > 1e-10, spread, 0.5)
 
     def log_exposure(self, spread: Array) -> Array:
-        """log of the sum of time**(1/spread) over failures and suspensions."""
+        """log of the sum of time**(1/spread) over failures and suspensions, less that of their entries."""
         rows, top = self._exposed
-        total = _total(lambda y: np.exp(y / spread), spread, rows)
+        if self.entry is None or self.inspected:
+            total = _total(lambda y: np.exp(y / spread), spread, rows)
+        else:  # in this form the difference keeps its digits at a vast spread
+            before = Rows(np.minimum(self.entry.y - top[:, None], 0.0), -self.entry.count)
+            total = _total(lambda y: np.expm1(y / spread), spread, join(rows, before))
+            total = total + along(np.round(rows.n - self.entry.n, 9), spread)
         with np.errstate(divide="ignore"):  # inspection data may have no such times
             return np.asarray(np.log(total) + along(top, spread) / spread)
 
@@ -157,6 +194,8 @@ class Samples:
             )
         else:
             timed = 0 * z + total(FAILED_AT, self.exact) + total(SUSPENDED_AT, self.right)
+        if self.entry is not None and (self.inspected or family != EXTREME_VALUE):
+            timed = timed + _total(lambda y: entry_term(family, (y - location) / spread), like, self.entry)
         if not self.inspected:
             return np.asarray(timed)
         return np.asarray(
@@ -166,7 +205,7 @@ class Samples:
     def data(self, sample: int) -> LifeData:
         """One sample of the batch as life data."""
         ends = [(self.exact, self.exact), (self.right, None), (None, self.left), (self.lower, self.upper)]
-        lower, upper, count = [], [], []
+        lower, upper, count, entry = [], [], [], []
         for low, high in ends:
             rows = low or high
             assert rows is not None
@@ -174,7 +213,10 @@ class Samples:
             count.append(rows.count[sample][used])
             lower.append(np.zeros(used.sum()) if low is None else np.exp(low.y[sample][used]))
             upper.append(np.full(used.sum(), np.inf) if high is None else np.exp(high.y[sample][used]))
-        return LifeData.from_intervals(*map(np.concatenate, (lower, upper, count)))
+            if self.entry is not None and used.size:
+                entry.append((np.exp(self.entry.y[sample]) * (self.entry.count[sample] > 0))[used])
+        columns = (np.concatenate(each) for each in (lower, upper, count))
+        return LifeData.from_intervals(*columns, entry=np.concatenate(entry) if entry else None)
 
 
 def _total(term: Callable[..., Array], like: Array | np.broadcast, *rows: Rows) -> Array:
@@ -206,6 +248,21 @@ def _by_kind(data: LifeData, condense: bool) -> list[tuple[Array, Array]]:
     between = ~(exact | right | left)
     ends, count = merged(data.lower + 1j * np.where(between, data.upper, 0), between)
     return [*kinds, (np.log(ends.real), count), (np.log(ends.imag), count)]
+
+
+def _row_by_row(data: LifeData, inspected: bool) -> list[tuple[Array, Array]]:
+    """Every kind has a column for each row, whose count is 0 unless the row is of that kind."""
+    entry = np.zeros(data.count.size) if data.entry is None else data.entry
+    y, between = np.log(data.time), data.inspected & (data.lower > 0)
+    lower = np.where(between, np.log(np.where(between, data.lower, 1.0)), y - 1)
+    found = [(y, data.lower == 0), (lower, between), (y, between)]
+    kinds = [
+        (y, data.exact),
+        (y, ~data.failed),
+        *(found if inspected else [(y[:0], between[:0])] * 3),
+        (np.log(np.where(entry > 0, entry, data.time)), entry > 0),
+    ]
+    return [(values, 1.0 * chosen * data.count[: chosen.size]) for values, chosen in kinds]
 
 
 def _condense(y: Array, count: Array) -> tuple[Array, Array]:

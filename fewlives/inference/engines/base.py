@@ -27,10 +27,11 @@ class Settings:
     chains: int = 4
     target_accept: float | None = None
     progress: bool = True
+    lengthen: bool = True
 
     @property
     def are_default(self) -> bool:
-        return self == Settings(progress=self.progress)
+        return self == Settings(progress=self.progress, lengthen=self.lengthen)
 
 
 @dataclass(frozen=True, repr=False)

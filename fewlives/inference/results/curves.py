@@ -1,7 +1,8 @@
-"""Questions that only some fits answer: strength, p-S-N lines and remaining life."""
+"""Questions that only some fits answer: acceleration, strength, p-S-N lines and remaining life."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,10 +11,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fewlives import validate
-from fewlives.errors import UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.inference.results.asking import ENDS, Asker
 from fewlives.inference.results.uncertainty import Chains, require_tail
 from fewlives.models.definition import Definition
-from fewlives.models.quantities import required_label
+from fewlives.models.quantities import Quantity, required_label
 from fewlives.numerics import quantile, solve
 from fewlives.validate import Array
 
@@ -24,7 +26,27 @@ def _tested(fit: Any) -> tuple[Definition, Array]:
     return fit.model.definition, np.unique(fit.data.stress[fit.data.failed])
 
 
-def strength(fit: Any, cycles: ArrayLike, reliability: float, confidence: float | None) -> xr.DataArray:
+def acceleration_factor(
+    fit: Any, use: Any, confidence: ArrayLike | None, level: float | None, test: dict[str, Any]
+) -> xr.DataArray:
+    if not isinstance(use, Mapping) or not test:
+        raise ArgumentError(
+            "Give the use condition as a dict, and then the test's: "
+            "fit.acceleration_factor({'temperature': 55}, temperature=125)."
+        )
+    if fit.inference.uncertainty.is_quadrature:  # which knows one location at a time
+        fit = replace(fit, inference=replace(fit.inference, uncertainty=fit.inference.uncertainty.nodes))
+    place = Asker(fit, dict(use)).one_place()
+    return Asker(fit, {**place, **test}, confidence, level).ask("acceleration_factor", {}, use=place)
+
+
+def strength(
+    fit: Any, cycles: ArrayLike, reliability: float, confidence: float | None, level: float | None = None
+) -> xr.DataArray:
+    if level is not None:
+        side = Asker(fit, {}, confidence, level).side[0]
+        ends = [strength(fit, cycles, reliability, each) for each in (side, 1 - side)]
+        return xr.concat(ends, "end", coords="different", compat="equals").assign_coords(end=ENDS).T
     definition, tested = _tested(fit)
     lives, reliability = (
         validate.positives("cycles", cycles),
@@ -32,12 +54,19 @@ def strength(fit: Any, cycles: ArrayLike, reliability: float, confidence: float 
     )
     if confidence is not None:
         confidence = validate.probability("confidence", confidence)
+    asked = {"reliability": np.array(reliability)}
+    if definition.gives_strength:
+        # The model itself refuses a life other than its own.
+        fit.inference.uncertainty.plug_in(
+            Quantity("reliability", np.log(lives).reshape(-1, 1), {"stress": 1.0})
+        )
+        asker = Asker(fit, {}, confidence)
+        return _labelled(fit, lives, np.full(lives.shape, asker.told(asker.ask("strength", asked)).item()))
     middle, target = np.log(tested).mean(), np.log(lives.ravel())
 
     def log_life(x: float) -> float:
-        return float(
-            np.log(fit.life(reliability, confidence, stress=np.exp(np.clip(x, middle - 12, middle + 12))))
-        )
+        where = {"stress": np.exp(np.clip(x, middle - 12, middle + 12))}
+        return float(np.log(Asker(fit, where, confidence).ask("life", asked)))
 
     def log_lives(x: Array) -> Array:
         lives = np.where(x > middle, -np.inf, np.inf)  # kept where a step lands beyond the method's reach
@@ -49,15 +78,16 @@ def strength(fit: Any, cycles: ArrayLike, reliability: float, confidence: float 
     def shortfall(x: Array) -> Array:
         return np.asarray(np.arcsinh(target - log_lives(x)))
 
+    tolerance = fit.inference.uncertainty.root_tolerance
     with np.errstate(divide="ignore"):
         log_life(middle)  # a method with no such answer says so here
-        x = solve(shortfall, np.full(target.shape, middle), 0.15, 1e-8)
+        x = solve(shortfall, np.full(target.shape, middle), 0.15, tolerance)
         missed = np.abs(shortfall(x)) > fit.inference.uncertainty.resolution
         if missed.any():
             # A bound can peak and then fall with the stress, as doubt grows; a step may have passed the peak.
             floor = _peak(log_lives, middle)
             start = np.full(target.shape, max(middle, floor))
-            x = np.maximum(solve(lambda x: shortfall(np.maximum(x, floor)), start, 0.15, 1e-8), floor)
+            x = np.maximum(solve(lambda x: shortfall(np.maximum(x, floor)), start, 0.15, tolerance), floor)
             missed = np.abs(shortfall(x)) > fit.inference.uncertainty.resolution
     if missed.any():
         other = "" if fit.inference.uncertainty.is_posterior else "use the posterior, "
@@ -65,7 +95,11 @@ def strength(fit: Any, cycles: ArrayLike, reliability: float, confidence: float 
             f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: this "
             f"method's curve is too uncertain there. Lower the confidence, {other}or give the slope a prior."
         )
-    stress, dims = np.exp(x).reshape(lives.shape), ["cycles"] * lives.ndim
+    return _labelled(fit, lives, np.exp(x).reshape(lives.shape))
+
+
+def _labelled(fit: Any, lives: Array, stress: Array) -> xr.DataArray:
+    definition, dims = fit.model.definition, ["cycles"] * lives.ndim
     coords = {
         "cycles": lives,
         "extrapolated": (dims, definition.extrapolated(fit.data, lives, {"stress": stress})),

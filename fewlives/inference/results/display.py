@@ -73,7 +73,7 @@ def html_block(lines: Sequence[str], rows: Rows, after: Sequence[str]) -> str:
     return f"<div><p>{above}</p>{table}<p>{below}</p></div>"
 
 
-def _parts(fit: Any) -> tuple[list[str], Rows, list[str]]:
+def parts(fit: Any) -> tuple[list[str], Rows, list[str]]:
     remarks = [f"Warning: {text}" for text in fit.warnings] + [f"Note: {text}" for text in fit.notes]
     return [f"{fit.model!r}: {fit.method}", f"Data: {fit.data.describe()}"], parameter_table(fit), remarks
 
@@ -83,8 +83,8 @@ def text_block(lines: Sequence[str], rows: Rows, after: Sequence[str]) -> str:
 
 
 def text(fit: Any) -> str:
-    return text_block(*_parts(fit))
+    return text_block(*parts(fit))
 
 
 def html(fit: Any) -> str:
-    return html_block(*_parts(fit))
+    return html_block(*parts(fit))

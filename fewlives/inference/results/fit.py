@@ -1,10 +1,9 @@
 """A fit, and the questions it answers."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from os import PathLike
 from typing import Any
 
@@ -13,14 +12,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fewlives import validate
-from fewlives.errors import ArgumentError, FewlivesWarning, UnanswerableError, announce
+from fewlives.data.joining import joined
+from fewlives.errors import ArgumentError, FewlivesWarning, announce
 from fewlives.inference.results import curves, display, idata, on_demand, storage
+from fewlives.inference.results.asking import ENDS, Asker, Axes, reliabilities, times
+from fewlives.inference.results.forecast import forecast
 from fewlives.inference.results.inference import Inference
+from fewlives.inference.results.summary import Summary, summary
+from fewlives.inference.results.uncertainty import Draws
 from fewlives.models import Model
-from fewlives.models.quantities import LABELS, Kind, Parameter, Quantity, Where, required_label
+from fewlives.models.quantities import Where
 from fewlives.validate import Array
-
-type Axes = dict[str, Array]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,13 +32,24 @@ class Fit:
     Questions take scalars or lists and return a ``DataArray`` with one dimension for each list.
     ``confidence`` is one-sided and asks for a lower bound; ``level`` is two-sided. Without either, a
     posterior gives the median of the quantity asked for, or with ``point="mode"`` its value at the mode.
-    S-N fits take ``stress=``, grouped fits ``group=``, and competing risks may take ``mode=``.
 
     Attributes
     ----------
-    estimator, model, data, seed : what was fitted, and how.
-    warnings : doubts about the answer, which the report repeats.
-    notes : facts about the fit that need no action.
+    estimator, model, data, seed
+        What was fitted, and how.
+    warnings : tuple of str
+        Doubts about the answer, which the report repeats.
+    notes : tuple of str
+        Facts about the fit that need no action.
+    inference : Inference
+        What the estimator returned.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+    >>> fit.life([0.5, 0.9], confidence=0.95).round().values.tolist()
+    [1894.0, 280.0]
     """
 
     estimator: Any
@@ -71,119 +84,608 @@ class Fit:
 
     @property
     def has_bounds(self) -> bool:
+        """Whether the method gives bounds, and not only estimates."""
         return self.inference.uncertainty.has_bounds
 
     @property
     def is_posterior(self) -> bool:
+        """Whether it is a posterior, and so has predictions and ``idata``."""
         return self.inference.uncertainty.is_posterior
 
     def parameter(
-        self, name: str, confidence: ArrayLike | None = None, *, point: str = "median", **where: Any
+        self,
+        name: str,
+        confidence: ArrayLike | None = None,
+        *,
+        level: float | None = None,
+        point: str = "median",
+        **where: Any,
     ) -> xr.DataArray:
-        """A parameter's point estimate, or its lower bound."""
-        return self._ask("parameter", {}, confidence, point, where, name)
+        """A parameter's estimate, or its lower bound.
+
+        Parameters
+        ----------
+        name : str
+            One of ``model.parameters()``.
+        confidence : float or list, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+        point : {"median", "mode"}
+            Which estimate a posterior gives when no bound is asked for.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> round(float(fit.parameter("shape", point="mode")), 2)
+        2.56
+        """
+        return Asker(self, where, confidence, level, point).ask("parameter", {}, name)
 
     def interval(self, name: str, level: float = 0.95, **where: Any) -> xr.DataArray:
-        """A parameter's two-sided interval, along the dimension ``end``: lower, upper."""
-        side = validate.confidences("level", (1 + validate.probability("level", level)) / 2).reshape(1)
-        uncertainty = self.inference.uncertainty
+        """A parameter's two-sided interval, along the dimension ``end``: lower, upper.
 
-        def answer(_: Axes, at: Where) -> Array:
-            parameter = self._parameter(name, at)
-            quantity = Quantity.of(parameter)
-            if parameter.fixed:
-                return np.repeat(uncertainty.plug_in(quantity), 2)
-            return np.concatenate([uncertainty.lower(quantity, side), uncertainty.upper(quantity, side)])
+        Parameters
+        ----------
+        name : str
+            One of ``model.parameters()``.
+        level : float
+            The chance, or the confidence, that the interval holds the parameter.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
 
-        return self._tabulate(name, {"end": np.array(["lower", "upper"])}, where, answer)
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> fit.interval("shape").round(1).values.tolist()
+        [0.8, 4.2]
+        """
+        return self.parameter(name, level=validate.probability("level", level), **where)
 
     def life(
         self,
         reliability: ArrayLike,
         confidence: ArrayLike | None = None,
         *,
+        level: float | None = None,
+        point: str = "median",
+        age: float = 0.0,
+        **where: Any,
+    ) -> xr.DataArray:
+        """The life that a share of specimens outlast.
+
+        Parameters
+        ----------
+        reliability : float or list
+            The share that outlasts the life: 0.9 for the B10 life.
+        confidence : float or list, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+        point : {"median", "mode"}
+            Which estimate a posterior gives when no bound is asked for.
+        age : float
+            Asks about units that have reached this age. Lives and times still count from new.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> round(float(fit.life(0.9, confidence=0.95)))
+        280
+        """
+        asker = Asker(self, where, confidence, level, point, age)
+        return asker.told(asker.ask("life", reliabilities(reliability)))
+
+    def reliability(
+        self,
+        time: ArrayLike,
+        confidence: ArrayLike | None = None,
+        *,
+        level: float | None = None,
+        point: str = "median",
+        age: float = 0.0,
+        **where: Any,
+    ) -> xr.DataArray:
+        """The share of specimens that outlast a time.
+
+        Parameters
+        ----------
+        time : float or list
+            In the data's unit.
+        confidence : float or list, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+        point : {"median", "mode"}
+            Which estimate a posterior gives when no bound is asked for.
+        age : float
+            Asks about units that have reached this age. Lives and times still count from new.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> round(float(fit.reliability(1300, confidence=0.95, age=1000)), 2)
+        0.9
+        """
+        return Asker(self, where, confidence, level, point, age).ask("reliability", times(time))
+
+    def density(
+        self,
+        time: ArrayLike,
+        confidence: ArrayLike | None = None,
+        *,
+        level: float | None = None,
         point: str = "median",
         **where: Any,
     ) -> xr.DataArray:
-        """The life that a share ``reliability`` of specimens outlast."""
-        return self._ask(
-            "life",
-            {"reliability": validate.probabilities("reliability", reliability)},
-            confidence,
-            point,
-            where,
-        )
+        """The probability density of life.
 
-    def reliability(
-        self, time: ArrayLike, confidence: ArrayLike | None = None, *, point: str = "median", **where: Any
-    ) -> xr.DataArray:
-        """The share of specimens that outlast a time."""
-        return self._ask("reliability", _times(time), confidence, point, where)
+        Parameters
+        ----------
+        time : float or list
+            In the data's unit.
+        confidence : float or list, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+        point : {"median", "mode"}
+            Which estimate a posterior gives when no bound is asked for.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
 
-    def density(
-        self, time: ArrayLike, confidence: ArrayLike | None = None, *, point: str = "median", **where: Any
-    ) -> xr.DataArray:
-        """The probability density of life."""
-        return self._ask("density", _times(time), confidence, point, where)
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> bool(fit.density(3000) > fit.density(500))
+        True
+        """
+        return Asker(self, where, confidence, level, point).ask("density", times(time))
 
     def hazard(
-        self, time: ArrayLike, confidence: ArrayLike | None = None, *, point: str = "median", **where: Any
+        self,
+        time: ArrayLike,
+        confidence: ArrayLike | None = None,
+        *,
+        level: float | None = None,
+        point: str = "median",
+        **where: Any,
     ) -> xr.DataArray:
-        """The failure rate among survivors. Its cautious side is the upper bound: confidence 0.05."""
-        return self._ask("hazard", _times(time), confidence, point, where)
+        """The failure rate among survivors. Its cautious side is the upper bound: confidence 0.05.
+
+        Parameters
+        ----------
+        time : float or list
+            In the data's unit.
+        confidence : float or list, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+        point : {"median", "mode"}
+            Which estimate a posterior gives when no bound is asked for.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> bool(fit.hazard(3000) > fit.hazard(500))
+        True
+        """
+        return Asker(self, where, confidence, level, point).ask("hazard", times(time))
 
     def mean_life(
-        self, confidence: ArrayLike | None = None, *, point: str = "median", **where: Any
+        self,
+        confidence: ArrayLike | None = None,
+        *,
+        level: float | None = None,
+        point: str = "median",
+        **where: Any,
     ) -> xr.DataArray:
-        """The population's mean life."""
-        return self._ask("mean_life", {}, confidence, point, where)
+        """The population's mean life.
 
-    def predictive_reliability(self, time: ArrayLike, **where: Any) -> xr.DataArray:
-        """The chance that one new specimen outlasts a time, with the parameters integrated out."""
+        Parameters
+        ----------
+        confidence : float or list, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+        point : {"median", "mode"}
+            Which estimate a posterior gives when no bound is asked for.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> round(float(fit.mean_life(point="mode")))
+        3104
+        """
+        return Asker(self, where, confidence, level, point).ask("mean_life", {})
+
+    def predictive_reliability(self, time: ArrayLike, *, age: float = 0.0, **where: Any) -> xr.DataArray:
+        """The chance that one more specimen outlasts a time, with the parameters integrated out.
+
+        Parameters
+        ----------
+        time : float or list
+            In the data's unit.
+        age : float
+            Asks about units that have reached this age. Lives and times still count from new.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> round(float(fit.predictive_reliability(1300)), 2)
+        0.86
+        """
+        asker, held = Asker(self, where, age=age), self.inference.uncertainty
 
         def answer(rows: Axes, at: Where) -> Array:
-            return self._at_times(
-                rows["time"], lambda y, _: self.inference.uncertainty.predictive_reliability(y, at)
+            if age:
+                return asker.at_times(
+                    rows["time"], lambda y, _: held.nodes.predictive_reliability(y, at, age)
+                )
+            return asker.at_times(rows["time"], lambda y, _: held.predictive_reliability(y, at))
+
+        return asker.tabulate("predictive_reliability", times(time), answer)
+
+    def predictive_life(
+        self,
+        reliability: ArrayLike | None = None,
+        *,
+        level: float | None = None,
+        age: float = 0.0,
+        **where: Any,
+    ) -> xr.DataArray:
+        """The life that one more specimen outlasts with a given chance, or an interval for its life.
+
+        Parameters
+        ----------
+        reliability : float or list
+            That chance.
+        level : float, optional
+            In place of a reliability: the chance that the life lies in a two-sided prediction interval.
+        age : float
+            Asks about units that have reached this age. Lives and times still count from new.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> low, high = fit.predictive_life(level=0.8)
+        >>> bool(low == fit.predictive_life(0.9))
+        True
+        """
+        if (reliability is None) == (level is None):
+            raise ArgumentError("Give a reliability for one predicted life, or level= for an interval.")
+        asker, held = Asker(self, where, level=level, age=age), self.inference.uncertainty
+
+        def answer(rows: Axes, at: Where) -> Array:
+            chances = rows["reliability"] if level is None else np.append(asker.side, 1 - asker.side)
+            lives = (
+                held.nodes.predictive_log_life(chances, at, age)
+                if age
+                else held.predictive_log_life(chances, at)
             )
+            return np.asarray(np.exp(lives))
 
-        return self._tabulate("predictive_reliability", _times(time), where, answer)
-
-    def predictive_life(self, reliability: ArrayLike, **where: Any) -> xr.DataArray:
-        """The life that one new specimen outlasts with the given chance."""
-
-        def answer(rows: Axes, at: Where) -> Array:
-            return np.exp(self.inference.uncertainty.predictive_log_life(rows["reliability"], at))
-
-        return self._tabulate(
-            "predictive_life",
-            {"reliability": validate.probabilities("reliability", reliability)},
-            where,
-            answer,
-        )
+        axes = {"end": ENDS} if reliability is None else reliabilities(reliability)
+        return asker.tabulate("predictive_life", axes, answer)
 
     def strength(
-        self, cycles: ArrayLike, reliability: float = 0.5, confidence: float | None = None
+        self,
+        cycles: ArrayLike,
+        reliability: float = 0.5,
+        confidence: float | None = None,
+        *,
+        level: float | None = None,
     ) -> xr.DataArray:
-        """S-N fits: the stress at which ``life(reliability, confidence)`` equals ``cycles``."""
-        return curves.strength(self, cycles, reliability, confidence)
+        """S-N fits: the stress at which a share of specimens outlast a number of cycles.
+
+        Parameters
+        ----------
+        cycles : float or list
+            For `FatigueStrength`, the run-out limit.
+        reliability : float
+            That share.
+        confidence : float, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> data = fl.SNData([400, 400, 340, 340, 290], [6.1e4, 1.1e5, 2.3e5, 5.6e5, 9.4e5])
+        >>> round(float(fl.fit(fl.Basquin(), data).strength(3e5)))
+        341
+        """
+        return curves.strength(self, cycles, reliability, confidence, level)
 
     def sn_line(self, reliability: ArrayLike = 0.5, confidence: float | None = None) -> xr.Dataset:
-        """S-N fits: a p-S-N curve as ``m`` and ``lg_C`` in stress**m * life = C, over the tested stresses."""
+        """S-N fits: a p-S-N curve as stress**m * life = C, over the tested stresses.
+
+        Parameters
+        ----------
+        reliability : float or list
+            The share that outlasts the curve.
+        confidence : float, optional
+            Asks for a line that never exceeds the lower bound.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``m``, ``lg_C``, and the ``largest_gap`` in log10 life between the line and the curve.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> data = fl.SNData([400, 400, 340, 340, 290], [6.1e4, 1.1e5, 2.3e5, 5.6e5, 9.4e5])
+        >>> round(float(fl.fit(fl.Basquin(), data).sn_line().m), 1)
+        7.8
+        """
         return curves.sn_line(self, reliability, confidence)
 
-    def remaining_life(self, unit: Any, confidence: ArrayLike | None = None) -> xr.DataArray:
-        """`GeneralPath` fits: the time from a tested unit's last reading until it meets the threshold."""
-        return curves.remaining_life(self, unit, confidence)
+    def remaining_life(
+        self, unit: Any, confidence: ArrayLike | None = None, *, level: float | None = None
+    ) -> xr.DataArray:
+        """Degradation fits that follow units: the time from a unit's last reading to the threshold.
+
+        Parameters
+        ----------
+        unit : str or list
+            A unit in the data.
+        confidence : float or list, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> wear = [1.1, 1.9, 3.2, 0.8, 1.7, 2.4, 1.2, 2.5, 3.6]
+        >>> data = fl.DegradationData(list("aaabbbccc"), [1, 2, 3] * 3, wear)
+        >>> bool(fl.fit(fl.WienerProcess(10), data).remaining_life("a") > 0)
+        True
+        """
+        if level is None:
+            return curves.remaining_life(self, unit, confidence)
+        side = Asker(self, {}, confidence, level).side[0]
+        return (
+            curves.remaining_life(self, unit, [side, 1 - side])
+            .rename(confidence="end")
+            .assign_coords(end=ENDS)
+        )
+
+    def acceleration_factor(
+        self,
+        use: Mapping[str, float],
+        confidence: ArrayLike | None = None,
+        *,
+        level: float | None = None,
+        **test: Any,
+    ) -> xr.DataArray:
+        """How many times longer the median life is in use than under test.
+
+        Parameters
+        ----------
+        use : dict
+            The use condition, such as ``{"temperature": 55}``.
+        confidence : float or list, optional
+            Asks for a one-sided lower bound with this confidence.
+        level : float, optional
+            Asks for a two-sided interval instead, along the dimension ``end``.
+        **test
+            The test conditions, each a number or a list. One that is left out is as in use.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> data = fl.LifeData([900, 1100, 90, 110], covariates={"voltage": [5, 5, 10, 10]})
+        >>> fit = fl.MaximumLikelihood(fl.Accelerated(fl.Lognormal(), voltage="power")).fit(data)
+        >>> round(float(fit.acceleration_factor({"voltage": 2.5}, voltage=10)))
+        100
+        """
+        return curves.acceleration_factor(self, use, confidence, level, test)
+
+    def forecast(
+        self,
+        ages: ArrayLike | None = None,
+        horizon: float | None = None,
+        confidence: float = 0.95,
+        *,
+        level: float | None = None,
+        count: ArrayLike | None = None,
+        **where: Any,
+    ) -> xr.Dataset:
+        """How many units of a fleet will fail within a horizon. Failed units are not replaced.
+
+        The bounds carry both the luck of the draw and the uncertainty of the parameters.
+
+        Parameters
+        ----------
+        ages : list of float, optional
+            The age of each unit now, 0 for a new one. By default, the suspensions in the data.
+        horizon : float
+            How much longer each will run.
+        confidence : float
+            The one-sided confidence of each bound.
+        level : float, optional
+            In its place, the two-sided level of the pair.
+        count : list of int, optional
+            How many units have each age.
+        **where
+            The fleet's conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.Dataset
+            The ``expected`` number of failures, its ``lower`` and ``upper`` prediction bounds, and along
+            ``failures`` their ``probability`` and the ``cumulative`` one. In a large fleet only some counts
+            are listed, and each has the probability of all since the one before.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> result = fit.forecast([500, 1500, 2500], horizon=300, count=10)
+        >>> round(float(result.expected), 1), int(result.upper)
+        (3.2, 7)
+        """
+        if horizon is None:
+            raise ArgumentError("A forecast needs its horizon: how much longer each unit will run.")
+        return forecast(Asker(self, where, level=level), ages, horizon, count, confidence)
+
+    def simulate(self, n: int, seed: int | None = None, *, age: float = 0.0, **where: Any) -> xr.DataArray:
+        """New lives from the posterior predictive distribution, each with its own draw of the parameters.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        seed : int, optional
+            Makes them repeatable.
+        age : float
+            Asks about units that have reached this age. Lives and times still count from new.
+        **where
+            The conditions: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+        Returns
+        -------
+        xarray.DataArray
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> fit.simulate(3, seed=1).shape
+        (3,)
+        """
+        n, rng = validate.whole("n", n, most=validate.MAX_DRAWS), np.random.default_rng(validate.seed(seed))
+        draws = Draws(self.model.definition, self.inference.uncertainty.draw(rng, n))
+        with np.errstate(all="ignore"):
+            lives = np.exp(draws.life(Asker(self, where, age=age).one_place(), age).draw(rng, (1, n))[0])
+        return xr.DataArray(lives, dims="specimen", name="life")
+
+    def update(self, more_data: Any) -> "Fit":
+        """The same fit to the old and the new data together.
+
+        Parameters
+        ----------
+        more_data : LifeData, SNData or DegradationData
+            Other specimens, or further readings. If a suspended specimen has run on, give it with its
+            earlier time as its ``entry``, so that this time does not count twice.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> fit.update(fl.LifeData([2900, 3100])).data.n
+        9
+        """
+        updated: Fit = self.estimator.fit(joined(self.data, more_data), self.seed)
+        return updated
+
+    def summary(self, level: float = 0.95, **where: Any) -> Summary:
+        """The parameters and three lives, each with its interval, for a notebook.
+
+        Parameters
+        ----------
+        level : float
+            Of the two-sided intervals.
+        **where
+            The conditions of the lives; by default those at which `compare` asks.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns ``estimate``, ``lower`` and ``upper``. It is shown with the fit's warnings.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> round(float(fit.summary(level=0.9).loc["life that 90% outlast", "lower"]))
+        280
+        """
+        return summary(self, level, where)
 
     @cached_property
     def idata(self) -> xr.DataTree:
         """The posterior for ArviZ, with pointwise log-likelihood and predictive draws of log life."""
         tree = self._tree
         if "log_likelihood" not in tree.children:
-            text = (
-                f"idata has no pointwise groups: draws × specimens is past {idata.MAX_CELLS:,}. "
-                "Use fewer draws."
-            )
+            text = f"idata has no pointwise groups: draws × specimens is past {idata.MAX_CELLS:,}. Use fewer draws."
             warnings.warn(text, FewlivesWarning, stacklevel=3)
         if self.inference.by_nuts is None:
             return tree
@@ -194,7 +696,19 @@ class Fit:
         return idata.build(self.inference, self.data, self.seed)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the fit as NetCDF, which `fewlives.load`, xarray and ArviZ all open."""
+        """Write the fit as NetCDF, which `fewlives.load`, xarray and ArviZ all open.
+
+        Parameters
+        ----------
+        path : str or path
+            An earlier file there is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+        >>> fit.save("bearings.nc")
+        """
         storage.write(storage.fit_tree(self), "fit", path)
 
     def __repr__(self) -> str:
@@ -202,124 +716,3 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return display.html(self)
-
-    def _parameter(self, name: str, where: Where) -> Parameter:
-        parameters = self.model.parameters()
-        named = [
-            p
-            for p in parameters
-            if p.name == validate.choice("parameter", name, dict.fromkeys(p.name for p in parameters))
-        ]
-        if numeric := [key for key in where if key not in LABELS]:
-            raise ArgumentError(
-                f"A parameter belongs to the whole curve. Leave out {numeric[0]}=, or ask for life()."
-            )
-        for key in where:
-            required_label(
-                where, key, list(dict.fromkeys(p.where[key] for p in parameters if key in p.where))
-            )
-        matches = [p for p in named if p.where == where] or [p for p in named if not p.where]
-        if not matches:
-            key = next(iter(named[0].where))
-            raise ArgumentError(
-                f"Name the {key} with {key}=: one of {', '.join(p.where[key] for p in named[:20])}."
-            )
-        return matches[0]
-
-    def _ask(
-        self,
-        kind: Kind,
-        axes: Axes,
-        confidence: ArrayLike | None,
-        point: str,
-        where: dict[str, Any],
-        name: str | None = None,
-    ) -> xr.DataArray:
-        uncertainty = self.inference.uncertainty
-        validate.choice("point", point, ("median", "mode"))
-        if confidence is not None:
-            axes = {**axes, "confidence": validate.confidences("confidence", confidence)}
-        elif point == "mode" and not uncertainty.has_mode:
-            raise UnanswerableError("Draws do not show the mode. Use the median, or the exact engine.")
-
-        def value(quantity: Quantity, bounds: Array | None) -> Array:
-            if quantity.parameter is not None and quantity.parameter.fixed:
-                return np.repeat(uncertainty.plug_in(quantity), 1 if bounds is None else bounds.size)
-            if bounds is not None:
-                return uncertainty.lower(quantity, bounds)
-            return uncertainty.plug_in(quantity) if point == "mode" else uncertainty.point(quantity)
-
-        def answer(rows: Axes, at: Where) -> Array:
-            bounds = rows.get("confidence")
-            if name is not None:
-                return value(Quantity.of(self._parameter(name, at)), bounds)
-            if "time" not in rows:
-                return value(Quantity(kind, rows.get("reliability", np.zeros(1))[:, None], at), bounds)
-
-            def at_log_times(y: Array, used: Array) -> Array:
-                return value(Quantity(kind, y[:, None], at), None if bounds is None else bounds[used])
-
-            return self._at_times(rows["time"], at_log_times, sound=kind == "reliability")
-
-        return self._tabulate(name or kind, axes, where, answer)
-
-    def _at_times(self, time: Array, function: Callable[[Array, Array], Array], sound: bool = True) -> Array:
-        """Time zero has no logarithm: reliability is 1 there, and anything else takes its limit."""
-        result, used = (
-            np.ones(time.shape),
-            (time > 0) | (not (sound and self.model.definition.reliable_at_time_zero)),
-        )
-        if used.any():
-            result[used] = function(np.log(np.maximum(time[used], 1e-300)), used)
-        return result
-
-    def _tabulate(
-        self, name: str, axes: Axes, where: dict[str, Any], answer: Callable[[Axes, Where], Array]
-    ) -> xr.DataArray:
-        """Ask at every combination of the axes and conditions, and label the answers."""
-        conditions = self._conditions(where)
-        rows = dict(
-            zip(axes, (grid.ravel() for grid in np.meshgrid(*axes.values(), indexing="ij")), strict=True)
-        )
-        values, marks = [], []
-        for combination in product(*(labels.ravel().tolist() for labels in conditions.values())):
-            at = dict(zip(conditions, combination, strict=True))
-            with np.errstate(over="ignore"):
-                values.append(answer(rows, at))
-            if np.isnan(values[-1]).any():
-                raise UnanswerableError(
-                    f"These data do not determine that {name.replace('_', ' ')} well enough to compute it. "
-                    "Lower the confidence, or fix a parameter or give it a prior."
-                )
-            if "time" in rows or "reliability" in rows:
-                marks.append(self.model.definition.extrapolated(self.data, rows.get("time", values[-1]), at))
-        coords: dict[str, Any] = {**conditions, **axes}
-        dims = [dim for dim, labels in coords.items() if labels.ndim]
-        shape = [coords[dim].size for dim in dims]
-        if marks and marks[0] is not None:
-            coords["extrapolated"] = (dims, np.reshape(np.array(marks), shape))
-        return xr.DataArray(np.reshape(values, shape), coords, dims, name)
-
-    def _conditions(self, where: dict[str, Any]) -> Axes:
-        conditions = {}
-        for key, value in where.items():
-            if value is None:
-                continue
-            if key not in self.model.conditions:
-                takes = (
-                    f"only {', '.join(self.model.conditions)}" if self.model.conditions else "no conditions"
-                )
-                raise ArgumentError(
-                    f"{key}= does not apply: a {type(self.model).__name__} fit takes {takes}."
-                )
-            conditions[key] = (
-                np.asarray(value, dtype=str) if key in LABELS else validate.condition(key, value)
-            )
-        return conditions
-
-
-def _times(time: ArrayLike) -> Axes:
-    times = validate.numbers("time", time)
-    if (times < 0).any():
-        raise ArgumentError(f"time must be zero or above, not {times.min():g}.")
-    return {"time": times}

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from fewlives.errors import UnanswerableError
+from fewlives.errors import UnanswerableError, argument
 from fewlives.models.definition import Definition
+from fewlives.models.distributions import Aged, Distribution, log_age
 from fewlives.models.quantities import Params, Quantity, Where
-from fewlives.numerics import bisect, quantile
+from fewlives.numerics import quantile, solve
 from fewlives.validate import Array
 
 _LEAST_TAIL_DRAWS = 5
@@ -25,6 +26,9 @@ class Uncertainty:
     is_posterior = False
     has_mode = True  # whether `estimate` is a mode or a maximum, and not just typical
     resolution = 1e-3  # the largest step in a log life as a condition changes smoothly
+    root_tolerance = 1e-8  # in log life, to which it is worth solving for a condition
+    is_quadrature = False
+    tolerated_noise = 1.1  # past this ratio of the ends of its Monte Carlo range, a bound is warned about
 
     def __init__(self, definition: Definition, estimate: Params | None = None) -> None:
         self.definition = definition
@@ -44,7 +48,7 @@ class Uncertainty:
 
     def quantile(self, quantity: Quantity, p: Array) -> Array:
         raise UnanswerableError(
-            "This method gives a point estimate and no bound. Leave out the confidence, or use fl.fit."
+            "This method gives a point estimate and no bound. Leave out the confidence, or use the posterior."
         )
 
     def lower(self, quantity: Quantity, confidence: Array) -> Array:
@@ -71,6 +75,11 @@ class Uncertainty:
             "This method has no posterior, so it has no predictive distribution and no draws for ArviZ. "
             "Use fl.fit, or ask this fit for life() or reliability()."
         )
+
+    @cached_property
+    def nodes(self) -> "Draws":
+        """A single posterior as fixed points, for averages that it has no quicker way to."""
+        return Draws(self.definition, self.draw(np.random.default_rng(0), 2**15))
 
     def predictive_reliability(self, y: Array, where: Where) -> Array:
         raise self.not_posterior()
@@ -99,6 +108,26 @@ class Draws(Uncertainty):
         self.params, self.weights, self.has_mode = params, weights, mode is not None
         self.size = len(next(iter(params.values())))
         self._row = {name: value[None] for name, value in params.items()}
+        self._last: tuple[str, Array] = "", np.zeros(0)
+
+    @cached_property
+    def nodes(self) -> "Draws":
+        return self
+
+    def _evaluated(self, quantity: Quantity) -> Array:
+        """The last quantity's values are kept, since its estimate and bounds are asked for in turn."""
+        key, values = self._last
+        if key != quantity.key:
+            self._last = key, values = quantity.key, self.definition.evaluate(quantity, self._row)
+        return values
+
+    def thinned(self, size: int) -> "Draws":
+        """At most so many points of equal weight, spread evenly over these."""
+        if self.weights is None and self.size <= size:
+            return self
+        below = np.cumsum(np.full(self.size, 1 / self.size) if self.weights is None else self.weights)
+        chosen = np.minimum(np.searchsorted(below, (np.arange(size) + 0.5) / size), self.size - 1)
+        return Draws(self.definition, {name: value[chosen] for name, value in self.params.items()})
 
     @cached_property
     def estimate(self) -> Params:
@@ -123,7 +152,7 @@ class Draws(Uncertainty):
         row, p = np.broadcast_arrays(row, p)
         result = np.empty(p.shape)
         for block in self._blocks(distinct.size):
-            values = self.definition.evaluate(replace(quantity, x=distinct[block, None]), self._row)
+            values = self._evaluated(replace(quantity, x=distinct[block, None]))
             asked = (row >= block.start) & (row < block.stop)
             result[asked] = quantile(values[row[asked] - block.start], p[asked], self.weights)
         return self.definition.to_natural(quantity, result)
@@ -132,32 +161,42 @@ class Draws(Uncertainty):
         below = self.definition.evaluate(quantity, self._row) <= value[:, None]
         return np.asarray(np.average(below, axis=1, weights=self.weights))
 
-    def predictive_reliability(self, y: Array, where: Where) -> Array:
+    def life(self, where: Where, age: Array | float = 0.0) -> Distribution:
+        """The distribution of life at each point, on the last axis, of units that have reached an age."""
+        life = self.definition.distribution(self._row, where)
+        return Aged(life, log_age(age)) if np.any(age) else life
+
+    def predictive_reliability(self, y: Array, where: Where, age: float = 0.0) -> Array:
         with np.errstate(all="ignore"):
-            life = self.definition.distribution(self._row, where)
+            life = self.life(where, age)
             shares = (np.exp(life.log_sf(y[block, None])) for block in self._blocks(y.size))
             return np.concatenate([np.average(share, axis=1, weights=self.weights) for share in shares])
 
-    def predictive_log_life(self, reliability: Array, where: Where) -> Array:
-        return np.array([self._first_crossing(r, where) for r in reliability])
+    def predictive_log_life(self, reliability: Array, where: Where, age: float = 0.0) -> Array:
+        return np.array([self._first_crossing(r, where, age) for r in reliability])
 
-    def _first_crossing(self, reliability: float, where: Where) -> float:
-        """Predictive reliability need not fall steadily, so scan the draws' own lives before bisecting."""
+    def _first_crossing(self, reliability: float, where: Where, age: float) -> float:
+        """Predictive reliability need not fall steadily, so scan the draws' own lives before solving."""
         some = {name: value[:, :: max(1, self.size // 400)] for name, value in self._row.items()}
-        lives = self.definition.evaluate(Quantity("life", np.array([[reliability]]), where), some)[0]
+        lives = self.definition.evaluate(Quantity("life", np.array([[reliability]]), where, age=age), some)[0]
         finite = lives[np.isfinite(lives)]
         inner = np.quantile(finite if finite.size else [0.0], np.linspace(0, 1, 17))
         beyond = np.array([0.3, 1, 3, 10, 30, 100, 600])
         y = np.concatenate([inner[0] - beyond[::-1], inner, inner[-1] + beyond])
 
-        def reached(y: Array) -> Array:
-            return np.asarray(self.predictive_reliability(y, where) <= reliability)
-
-        crossed = reached(y)
+        crossed = self.predictive_reliability(y, where, age) <= reliability
         first = int(crossed.argmax())
         if first == 0:
             return -np.inf if crossed[0] else np.inf
-        return float(bisect(reached, y[first - 1 : first], y[first : first + 1], 30)[0])
+
+        low, high = y[first - 1 : first + 1]
+
+        def excess(at: Array) -> Array:
+            inside = np.clip(at, low, high)
+            share = self.predictive_reliability(inside, where, age)
+            return np.asarray(probit(np.array(reliability)) - probit(share) + (at - inside) / (high - low))
+
+        return float(solve(excess, np.array([(low + high) / 2]), high - low, 1e-9)[0])
 
     def draw(self, rng: np.random.Generator, size: int) -> Params:
         chosen = rng.choice(
@@ -179,12 +218,21 @@ class Chains(Draws):
         """Two standard errors either way, from the effective number of draws below the quantile."""
         from arviz_stats.base import array_stats
 
-        values = self.definition.evaluate(quantity, self._row)
+        values = self._evaluated(quantity)
         below = (values[0] <= quantile(values, np.array([p]))[0]).reshape(self.chains, -1)
         size = self.size if below.all() else float(array_stats.ess(1.0 * below, method="mean"))
         odds = p / (1 - p) * np.exp(np.array([-2, 2]) / np.sqrt(p * (1 - p) * np.fmin(size, self.size)))
         low, high = self.definition.to_natural(quantity, quantile(values, odds / (1 + odds))).tolist()
         return low, high
+
+
+def open_ended(quantity: Quantity, p: Array, values: Array) -> Array:
+    """Quantiles for data that bound life from below only."""
+    if quantity.kind in ("density", "hazard"):
+        return np.where(p < 0.5, 0.0, values)
+    if quantity.parameter is not None and quantity.parameter.name not in ("scale", "mu"):
+        return values
+    return np.where(p > 0.5, 1.0 if quantity.kind == "reliability" else np.inf, values)
 
 
 def require_tail(size: int, p: Array, what: str) -> None:
@@ -193,7 +241,7 @@ def require_tail(size: int, p: Array, what: str) -> None:
     if tail < 0.5 and size * tail < _LEAST_TAIL_DRAWS - 1e-6:
         raise UnanswerableError(
             f"{size:,} {what} are too few to place a bound with {tail:.2g} beyond it. "
-            f"Use {round(10 * _LEAST_TAIL_DRAWS / tail):,} or so in all (draws= counts one chain), "
+            f"Use {round(10 * _LEAST_TAIL_DRAWS / tail):,} or so in all ({argument('draws')} counts one chain), "
             "or lower the confidence."
         )
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class Family(Spec, ABC):
     >>> round(float(Logistic().z_at(np.log(0.25))), 4)
     1.0986
     """
+
+    has_convex_hazard: ClassVar[bool] = False  # if so, late entry leaves a likelihood log-concave
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -126,6 +128,17 @@ class Family(Spec, ABC):
             return np.asarray(self._mode + side * np.exp(solve(excess, np.log(2 * drop) / 2, 0.5, 1e-9)))
 
         return crossing(-1.0), crossing(1.0)
+
+    def z_at_age(self, width: Array, log_sf: Array) -> Array:
+        """From which z the log of the chance to last ``width`` further is ``log_sf``."""
+        near, far = self.z_at(np.array([-1e-200, -1e6]))
+
+        def excess(z: Array) -> Array:
+            inside = np.clip(z, near - width, far)
+            fall = np.maximum(self.log_sf(inside) - self.log_sf(inside + width), 1e-300)
+            return np.asarray(np.log(fall / -log_sf))
+
+        return solve(excess, self.z_at(log_sf) - width, 1.0)
 
     def location_guess(self, y: Any, count: Any, failed: Any, spread: Any, xp: Any = NUMPY) -> Any:
         """Roughly where rows of log times, on the first axis, put the location at a given spread.

@@ -15,6 +15,7 @@ from fewlives.validate import Array
 class ExtremeValue(Family):
     name = "weibull"
     is_log_concave = True
+    has_convex_hazard = True
 
     def log_pdf(self, z: Any, xp: Any = NUMPY) -> Any:
         return z + self.log_sf(z, xp)
@@ -45,6 +46,9 @@ class ExtremeValue(Family):
         for _ in range(5):
             z = z - (np.expm1(z) - z - drop) / np.expm1(z)
         return z[0], z[1]
+
+    def z_at_age(self, width: Array, log_sf: Array) -> Array:
+        return np.asarray(np.log(-log_sf) - width - np.log(-np.expm1(-width)))
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return np.log(rng.standard_exponential(size))

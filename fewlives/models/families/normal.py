@@ -18,6 +18,7 @@ LOG_ROOT_TWO_PI = 0.5 * log(2 * pi)
 class StandardNormal(Family):
     name = "lognormal"
     is_log_concave = True
+    has_convex_hazard = True
 
     def log_pdf(self, z: Any, xp: Any = NUMPY) -> Any:
         return -0.5 * z**2 - LOG_ROOT_TWO_PI

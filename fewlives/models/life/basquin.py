@@ -8,12 +8,14 @@ from scipy.special import chdtrc
 
 from fewlives import validate
 from fewlives.data import SNData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument, worded
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.families import Family
+from fewlives.models.life import form
 from fewlives.models.life.lives import LocationScale
 from fewlives.models.life.one_sample import family_of
+from fewlives.models.life.staircase import find_staircase
 from fewlives.models.life.stress import SNModel, StressLives, falling, stress_of
 from fewlives.models.predictors import Line, Regression
 from fewlives.models.priors import LifePrior, Normal, Prior, describe
@@ -37,7 +39,7 @@ class PowerLaw(Regression):
         self.varies = "sigma_slope" in variables
         self.unidentified = (
             "A slope needs failures at two or more stress levels. Test another level, fix the slope "
-            "(slope=, --slope), or fit these lives as life data."
+            f"with {argument('slope')}, or fit these lives as life data."
             if knee is None
             else f"Two slopes need failures at three or more stress levels, some above the knee at "
             f"{knee:g} and some below. Move the knee, or leave it out."
@@ -133,7 +135,7 @@ class BasquinLives(LocationScale[PowerLaw], StressLives):
 
     def require_proper(self, data: SNData) -> None:
         line, sigma = self.line(data), self.model.sigma
-        remedy = "Test more specimens, or give sigma a value or a Range (--sigma)."
+        remedy = f"Test more specimens, or give a value or a Range with {argument('sigma')}."
         needs = data.failures - int(line.freedom)
         if sigma is None and line.freedom < 1:
             raise UnanswerableError(f"Scatter about this line takes {needs + 1} failures. {remedy}")
@@ -151,6 +153,29 @@ class BasquinLives(LocationScale[PowerLaw], StressLives):
             )
 
     def doubts(self, data: SNData) -> list[str]:
+        return [*super().doubts(data), *self._knee(data), *self._scatter(data)]
+
+    def _knee(self, data: SNData) -> list[str]:
+        strength = worded("fl.FatigueStrength", "--model fatigue-strength")
+        bent = f"{argument('knee')} or {worded('fl.RandomFatigueLimit', '--model fatigue-limit')}"
+        if find_staircase(data):
+            return [
+                "These data hold a staircase, which is run at the knee of the curve. A Basquin line does not "
+                f"describe that region, and its strength there can be far off. Use {strength}."
+            ]
+        if self.model.knee is not None:
+            return []
+        x = np.log(data.stress)[:, None]
+        p, sign = form.Form.of(self.family, self.rows(data), x, x if self.predictor.varies else None).bend(0)
+        if not p < form.WARN_BELOW:
+            return []
+        shape = "show a knee: they grow faster" if sign > 0 else "bend the other way: they grow more slowly"
+        return [
+            f"The lives {shape} towards low stress than a straight line ({form.chance(p)}), so this line is "
+            f"off at both ends. Use {bent if sign > 0 else argument('knee')}."
+        ]
+
+    def _scatter(self, data: SNData) -> list[str]:
         line, varies = self.line(data), self.predictor.varies
         slopes = [value for name, value in zip(line.names, line.estimate, strict=True) if "slope" in name]
         if self.model.slope is None and max(slopes) >= 0:
@@ -175,7 +200,7 @@ def uneven_scatter(log_stress: Array, residuals: Array) -> list[str]:
     end = "low" if trend < 0 else "high"
     return [
         f"The lives scatter more at {end} stress, but this model takes scatter as constant, "
-        "so its bounds there are too high. Use scatter='loglinear' (--scatter loglinear)."
+        f"so its bounds there are too high. Use {argument('scatter', 'loglinear')}."
     ]
 
 

@@ -8,22 +8,27 @@ from typing import Any, Self
 
 import numpy as np
 
+from fewlives import validate
 from fewlives.data import LifeData
 from fewlives.data.base import distinct
-from fewlives.errors import ArgumentError, DataError, FewlivesError
+from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError, argument, worded
 from fewlives.models.base import Model
 from fewlives.models.definition import Inputs
 from fewlives.models.design import Design, limits, to_time
 from fewlives.models.distributions import Distribution, Series
-from fewlives.models.life.lives import Lives, recorded
+from fewlives.models.life.lives import Lives, conditions_of, recorded
 from fewlives.models.life.one_sample import LifeModel, OneSample
 from fewlives.models.life.weibull import Weibull
 from fewlives.models.likelihood import Likelihood
+from fewlives.models.priors import FLAT, AppliedPrior
 from fewlives.models.quantities import Assumption, Parameter, Params, Where, required_label
+from fewlives.models.samples import Samples
 from fewlives.models.scopes import Scope
-from fewlives.models.spec import FrozenMap
+from fewlives.models.spec import FrozenMap, optional
 from fewlives.models.variables import Given
 from fewlives.validate import Array
+
+MAX_MODES = 50
 
 
 def life_models(owner: str, model: Any) -> LifeModel | FrozenMap[LifeModel]:
@@ -57,8 +62,10 @@ class Modes(Lives):
             mode: part.definition.one_sample for mode, part in model.parts.items()
         }
         self.prefixes, self.link = _prefixes(list(self.parts)), next(iter(self.parts.values())).family
+        self.first = next(iter(self.parts.values()))
+        self.shared = self.first.spread_name if model.pooling else ""
         variables = (
-            replace(variable, prefix=self.prefixes[mode])
+            variable if variable.name == self.shared else replace(variable, prefix=self.prefixes[mode])
             for mode, part in self.parts.items()
             for variable in part.unknowns.values()
         )
@@ -67,7 +74,11 @@ class Modes(Lives):
     def own(self, named: Mapping[str, Any], mode: str) -> dict[str, Any]:
         """One mode's parameter values or inputs."""
         prefix = self.prefixes[mode]
-        return {name.removeprefix(prefix): value for name, value in named.items() if name.startswith(prefix)}
+        own = {name.removeprefix(prefix): value for name, value in named.items() if name.startswith(prefix)}
+        return own | {name: named[name] for name in (self.shared,) if name in named}
+
+    def _where(self, name: str, mode: str) -> Where:
+        return {} if name == self.shared else {"mode": mode}
 
     def merge(self, by_mode: Mapping[str, Params]) -> Params:
         return {
@@ -76,26 +87,38 @@ class Modes(Lives):
 
     def formula(self) -> str:
         parts = "; ".join(f"{mode}: {part.family.name.capitalize()}" for mode, part in self.parts.items())
-        return f"The system fails at the first of independent lives ({parts})"
+        return f"The system fails at the first of independent lives ({parts})" + (
+            f", with one shared {self.shared}" if self.shared else ""
+        )
 
     def parameters(self) -> list[Parameter]:
-        return [
-            replace(p, where={"mode": mode}) for mode, part in self.parts.items() for p in part.parameters()
-        ]
+        every = (
+            replace(p, where=self._where(p.name, mode))
+            for mode, part in self.parts.items()
+            for p in part.parameters()
+        )
+        return list({each.label: each for each in every}.values())
 
     def priors(self) -> dict[str, str]:
         return {
-            f"{name}[{mode}]": text
+            name if name == self.shared else f"{name}[{mode}]": text
             for mode, part in self.parts.items()
             for name, text in part.priors().items()
         }
 
     def assumptions(self) -> list[Assumption]:
-        return [
-            Assumption(replace(assumption.parameter, where={"mode": mode}), assumption.value)
+        every = (
+            Assumption(replace(each.parameter, where=self._where(each.parameter.name, mode)), each.value)
             for mode, part in self.parts.items()
-            for assumption in part.assumptions()
-        ]
+            for each in part.assumptions()
+        )
+        return list({each.parameter.label: each for each in every}.values())
+
+    def alternatives(self) -> dict[str, Any]:
+        alike = len({part.model for part in self.parts.values()}) == 1 < len(self.parts)
+        if self.shared or not alike or self.first.predictor.spread.fixed:
+            return {}
+        return {f"shared {self.first.spread_name}": replace(self.model, pooling="shared")}
 
     def split(self, data: LifeData) -> dict[str, LifeData]:
         """What the data say about each mode."""
@@ -103,10 +126,13 @@ class Modes(Lives):
             groups = data.groups()
             return {mode: groups[mode] for mode in self.parts}
         return {
-            mode: LifeData(data.time, data.failed & (data.mode == mode), data.count) for mode in self.parts
+            mode: LifeData(data.time, data.failed & (data.mode == mode), data.count, entry=data.entry)
+            for mode in self.parts
         }
 
-    def sample_of(self, data: LifeData, where: Where) -> tuple[OneSample, LifeData]:
+    def sample_of(self, data: LifeData, where: Where) -> tuple[OneSample | None, LifeData]:
+        if not where:
+            return None, data
         return self.parts[where["mode"]], self.split(data)[where["mode"]]
 
     def explains(self, data: LifeData) -> str:
@@ -122,7 +148,39 @@ class Modes(Lives):
         return results
 
     def require_proper(self, data: LifeData) -> None:
-        self._each(data, OneSample.require_proper)
+        if not self.shared:
+            self._each(data, OneSample.require_proper)
+            return
+
+        def with_known_scatter(part: OneSample, own: LifeData) -> None:
+            part.model.fix(**{self.shared: 1.0}).definition.require_proper(own)
+
+        self._each(data, with_known_scatter)
+        # The scatter is then as well known as that of the best-known part, or of all failures together.
+        together = LifeData(data.time, data.failed, data.count, entry=data.entry)
+        samples = self.split(data).values() if self.model.uses_groups(data) else [together]
+        if all(reasons := [self.first.improper(Samples.of(each))[0] for each in samples]):
+            raise UnanswerableError(reasons[0])
+
+    def driver(self, params: Params, reliability: float = 0.9) -> tuple[str, dict[str, float]]:
+        """The mode with the lowest bound on its own life, and each mode's bound, from posterior draws."""
+        lives = {
+            m: self.distribution(params, {"mode": m}).log_life(np.array(reliability)) for m in self.parts
+        }
+        bounds = {mode: float(np.quantile(life, 0.05)) for mode, life in lives.items()}
+        return min(bounds, key=bounds.__getitem__), bounds
+
+    def misfits(self, params: Params, data: LifeData) -> list[str]:
+        mode, bounds = self.driver(params)
+        part, seen, lowest = self.parts[mode], self.split(data)[mode].failures, bounds.pop(mode)
+        free = part.log_spread_prior is None and not self.shared
+        if not (free and bounds and seen < 5 and lowest < min(bounds.values()) - np.log(2)):
+            return []
+        return [
+            f"Mode {mode} drives the bound down: with only {seen} failures, its own {part.spread_name} is "
+            f"barely known. If the modes scatter alike, use {argument('pooling', 'shared')}; or give "
+            f"{part.spread_name} a prior."
+        ]
 
     def notes(self, data: LifeData) -> list[str]:
         if self.model.uses_groups(data):
@@ -134,13 +192,21 @@ class Modes(Lives):
         return lives[required_label(where, "mode", list(lives))] if where else Series(tuple(lives.values()))
 
     def working_value(self, params: Params, parameter: Parameter) -> Array:
-        mode = parameter.where["mode"]
+        mode = parameter.where.get("mode", next(iter(self.parts)))
         return self.parts[mode].working_value(self.own(params, mode), parameter)
 
     def define(self, scope: Scope, inputs: Inputs) -> None:
+        spread = self.first.predictor.define_spread(scope, inputs) if self.shared else None
+        default = FLAT
         for mode, part in self.parts.items():
             with scope.part(self.prefixes[mode]):
-                part.define(scope, self.own(inputs, mode))
+                if spread is None:
+                    part.define(scope, self.own(inputs, mode))
+                    continue
+                part.predictor.define_location(scope, self.own(inputs, mode), part.family, spread, default)
+            if part.location_prior is None and "row_order" not in inputs:
+                # Flat in the modes' shares of the failures, so that labels alone cost no certainty.
+                default = AppliedPrior(_per_spread, (spread,))
 
     def rows(self, data: LifeData) -> Inputs:
         rows = self.merge(self._each(data, OneSample.rows))
@@ -150,9 +216,11 @@ class Modes(Lives):
         return rows | {"count": 1.0 * data.count, "row_order": np.argsort(order)}
 
     def guesses(self, data: LifeData, rows: Inputs) -> Inputs:
-        return self.merge(
-            {mode: part.guesses(data, self.own(rows, mode)) for mode, part in self.parts.items()}
-        )
+        own = {mode: part.guesses(data, self.own(rows, mode)) for mode, part in self.parts.items()}
+        if not self.shared:
+            return self.merge(own)
+        guess = np.median([each["log_spread_guess"] for each in own.values()])
+        return {"log_spread_guess": guess, "censoring": 1.0 * ~data.failed}
 
     def row_log_likelihood(self, params: Params, rows: Inputs) -> Array:
         terms = [
@@ -164,6 +232,8 @@ class Modes(Lives):
         return np.asarray(sum(terms))
 
     def likelihood(self, *data: LifeData) -> Likelihood:
+        if self.shared:
+            return super().likelihood(*data)
         for each in data:
             self._each(each, OneSample.likelihood)  # names the mode that has no maximum
         splits = [self.split(each) for each in data]
@@ -181,37 +251,50 @@ class Modes(Lives):
         )
 
     def graph_inputs(self, data: LifeData) -> Inputs:
-        return self.merge(self._each(data, OneSample.graph_inputs))
+        inputs = self.merge(self._each(data, OneSample.graph_inputs))
+        return self.inputs(self.one_per_row(data)) | inputs if self.shared else inputs
 
     def observe(self, params: dict[str, Any], inputs: Inputs) -> None:
         for mode, part in self.parts.items():
             part.observe(self.own(params, mode), self.own(inputs, mode), self.prefixes[mode])
 
-    def _lives(self, params: Params, n: int, rng: np.random.Generator) -> Array:
+    def _lives(self, params: Params, conditions: Where, n: int, rng: np.random.Generator) -> Array:
         """(modes, n, ...): when each mode would strike."""
-        return np.array([part.draw(self.own(params, mode), {}, n, rng) for mode, part in self.parts.items()])
+        return np.array(
+            [part.draw(self.own(params, m), conditions, n, rng) for m, part in self.parts.items()]
+        )
 
     def draw(self, params: Params, conditions: Where, n: int, rng: np.random.Generator) -> Array:
-        lives = self._lives(params, n, rng)
+        lives = self._lives(params, conditions, n, rng)
         if "group" not in conditions:
             return np.asarray(lives.min(axis=0))
         return lives[[list(self.parts).index(label) for label in conditions["group"]], np.arange(n)]
 
-    def _first(self, params: Params, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        lives = self._lives(params, n, rng)
+    def _first(
+        self, params: Params, conditions: Where, n: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        lives = self._lives(params, conditions, n, rng)
         return lives.min(axis=0), np.array(list(self.parts))[lives.argmin(axis=0)]
 
     def generate(self, params: Params, n: int, design: Design, rng: np.random.Generator) -> LifeData:
-        y, mode = self._first(params, n, rng)
+        y, mode = self._first(params, {}, n, rng)
         time, failed = recorded(y, design)
         return LifeData(time, failed, mode=np.where(failed, mode, ""))
 
-    def regenerate(self, params: Params, data: LifeData, rng: np.random.Generator) -> Any:
-        if data.group is not None:
-            return super().regenerate(params, data, rng)
-        limit = np.log(np.repeat(limits(data.time, data.failed), data.count))
-        y, mode = self._first(params, data.n, rng)
-        return LifeData(to_time(np.minimum(y, limit)), y <= limit, mode=np.where(y <= limit, mode, ""))
+    def regenerate_under(self, plan: Design, params: Params, data: Any, rng: np.random.Generator) -> Any:
+        if data.group is not None or plan.stop_after:
+            return super().regenerate_under(plan, params, data, rng)
+        data = self.one_per_row(data)
+        limit = np.log(limits(data.time, data.failed, plan.stop_time))
+        y, mode = self._first(params, conditions_of(data), data.n, rng)
+        failed = y <= limit
+        return LifeData(
+            to_time(np.minimum(y, limit)), failed, mode=np.where(failed, mode, ""), entry=data.entry
+        )
+
+
+def _per_spread(location: Any, xp: Any, spread: Any) -> Any:
+    return 0 * location - xp.log(spread)
 
 
 @dataclass(frozen=True, repr=False)
@@ -225,6 +308,9 @@ class CompetingRisks(Model):
     ----------
     model : life model, or dict of them
         One that each mode gets its own copy of, or one for each mode by its name.
+    pooling : {None, "shared"}
+        With "shared", all modes have one shape or sigma. A mode with few failures then does not drag the
+        system's bound down.
 
     Examples
     --------
@@ -238,9 +324,17 @@ class CompetingRisks(Model):
     conditions = ("mode",)
 
     model: LifeModel | Mapping[str, LifeModel] = Weibull()  # noqa: RUF009  # a frozen value
+    pooling: str | None = optional()
 
     def __post_init__(self) -> None:
         self._set(model=life_models("CompetingRisks", self.model))
+        if self.pooling is not None:
+            validate.choice("pooling", self.pooling, ("shared",))
+            parts = [self.model] if isinstance(self.model, LifeModel) else self.model.values()
+            if len({(part.family, part.definition.one_sample.predictor.spread) for part in parts}) > 1:
+                raise ArgumentError(
+                    "Modes that share their scatter need one family, and one value or prior for it."
+                )
 
     @property
     def parts(self) -> Mapping[str, LifeModel]:
@@ -261,8 +355,9 @@ class CompetingRisks(Model):
         return super().fix(**values)
 
     def assuming(self, parameter: Parameter, value: Given) -> Self:
-        mode = parameter.where["mode"]
-        return replace(self, model={**self.parts, mode: self.parts[mode].assuming(parameter, value)})
+        modes = [parameter.where["mode"]] if parameter.where else self.parts
+        changed = {mode: self.parts[mode].assuming(parameter, value) for mode in modes}
+        return replace(self, model={**self.parts, **changed})
 
     def uses_groups(self, data: Any) -> bool:
         return isinstance(data, LifeData) and data.group is not None and not data.modes
@@ -270,6 +365,8 @@ class CompetingRisks(Model):
     def bind(self, data: Any) -> Self:
         super().bind(data)
         found = distinct(data.group) if self.uses_groups(data) else self._modes(data)
+        if len(found) > MAX_MODES:
+            raise DataError(f"{len(found):,} modes is past the limit of {MAX_MODES}. Merge the rare ones.")
         if isinstance(self.model, LifeModel):
             return replace(self, model=dict.fromkeys(sorted(found), self.model))
         if missing := set(found) - set(self.model):
@@ -288,7 +385,7 @@ class CompetingRisks(Model):
         if set(data.mode[~data.failed]) & set(data.modes):
             raise DataError(
                 "Some suspensions name a failure mode. If the rows test separate parts, give those names as "
-                "group= (--by) instead of mode; if they test whole systems, "
+                f"{worded('group=', '--by')} instead of mode; if they test whole systems, "
                 "leave the suspensions' mode empty."
             )
         if not data.modes and isinstance(self.model, LifeModel):

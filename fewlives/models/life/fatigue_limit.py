@@ -9,12 +9,12 @@ import numpy as np
 from fewlives.data import SNData
 from fewlives.errors import UnanswerableError
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs
+from fewlives.models.definition import Inputs, spread_out
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
 from fewlives.models.life.basquin import Basquin, BasquinLives
 from fewlives.models.life.stress import SNModel, StressLives, falling, stress_of
-from fewlives.models.likelihood import FAILED_AT, SUSPENDED_AT
+from fewlives.models.likelihood import FAILED_AT, SUSPENDED_AT, Likelihood
 from fewlives.models.priors import AppliedPrior, Normal
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
@@ -127,9 +127,44 @@ class FatigueLimitLives(StressLives):
             )
 
     def doubts(self, data: SNData) -> list[str]:
-        if data.failed.all():
-            return ["There is no run-out, so the fatigue limit rests on the bend of the curve alone."]
-        return []
+        alone = "There is no run-out, so the fatigue limit rests on the bend of the curve alone."
+        return [*super().doubts(data), *[alone] * bool(data.failed.all())]
+
+    def likelihood(self, *data: SNData) -> Likelihood:
+        """In a box, since few specimens often put the peak where one of the two scatters vanishes."""
+        (only,) = data
+        self.require_proper(only)
+        inputs, fixed = spread_out(self.inputs(only), 2), self.complete({})
+        log_mid, level, scatter = (
+            inputs[k].item() for k in ("log_mid_stress", "mean_log_time", "scatter_guess")
+        )
+        # Each parameter's coordinate: its start, and its limits. The limit is a share of the mid stress.
+        coordinates = {
+            "intercept": (level, level - 10, level + 10),
+            "slope": (log(inputs["steepness_guess"].item()), -1.0, 6.0),
+            "sigma": (0.7 * scatter, 0.005, 10.0),
+            "limit_mu": (np.exp(inputs["log_limit_guess"].item() - log_mid), 0.01, 0.995),
+            "limit_sigma": (0.04, 0.0005, 0.99),
+        }
+        free = [name for name in _NAMES if name not in fixed]
+
+        def params(theta: Array) -> Params:
+            at = dict(zip(free, np.moveaxis(theta, -1, 0), strict=True))
+            p = {name: value + 0 * theta[..., 0] for name, value in fixed.items()}
+            p.setdefault("limit_mu", log_mid + np.log(at.get("limit_mu", 1.0)))
+            rest = np.maximum(-np.expm1(p["limit_mu"] - log_mid), 1e-3)
+            p.setdefault("slope", -np.exp(at.get("slope", 0.0)) * rest)
+            p.setdefault("intercept", at.get("intercept", 0.0) - p["slope"] * (log_mid + np.log(rest)))
+            return at | p
+
+        def value(theta: Array) -> Array:
+            with np.errstate(all="ignore"):
+                total = self.total_log_likelihood(params(theta), inputs)
+            return np.where(np.isfinite(total), total, -np.inf)
+
+        table = np.reshape([coordinates[name] for name in free], (-1, 3))
+        scale = np.array([{"limit_mu": 0.05, "limit_sigma": 0.02}.get(name, 0.2) for name in free])
+        return Likelihood(np.clip(*table.T)[None], scale[None], value, params, table[:, 1:])
 
     def distribution(self, params: Params, where: Where) -> _Life:
         return _Life(params, stress_of(where))

@@ -8,8 +8,9 @@ import numpy as np
 
 from fewlives import validate
 from fewlives.data import LifeData
-from fewlives.errors import ArgumentError, DataError, UnanswerableError
+from fewlives.errors import ArgumentError, DataError, UnanswerableError, argument, worded
 from fewlives.models.base import Model
+from fewlives.models.definition import Inputs
 from fewlives.models.design import Design
 from fewlives.models.life import identify
 from fewlives.models.life.competing import life_models
@@ -19,7 +20,7 @@ from fewlives.models.life.weibull import Weibull
 from fewlives.models.predictors import ByGroup
 from fewlives.models.predictors.by_group import variation_variable
 from fewlives.models.priors import Prior
-from fewlives.models.quantities import Assumption, Parameter, Params
+from fewlives.models.quantities import Assumption, Parameter, Params, Where
 from fewlives.models.samples import Samples
 from fewlives.models.spec import optional
 from fewlives.models.variables import Given
@@ -79,18 +80,59 @@ class Groups(LocationScale[ByGroup]):
 
     def samples(self, data: LifeData) -> Samples:
         """One sample a group."""
-        return Samples.of(*self.split(data).values())
+        return Samples.of(*self.split(self._as_fitted(data)).values())
+
+    def unbounded_above(self, data: LifeData) -> list[Where]:
+        if self.life.location_prior is not None or data.failed.all():
+            return []
+        failing = set(np.asarray(data.group)[data.failed].tolist())
+        return [{"group": label} for label in self.model.groups if label not in failing]
+
+    def _as_fitted(self, data: LifeData) -> LifeData:
+        """As in Weibayes, the longest life of a group with no failure is taken to be about to end."""
+        for where in self.unbounded_above(data):
+            row = int(np.argmax(np.where(data.group == where["group"], data.lower, 0)))
+            if data.count[row] > 1:
+                data = data._take(np.insert(np.arange(data.count.size), row, row))
+                count = data.count.copy()
+                count[row : row + 2] = 1, count[row] - 1
+                data = data._with(count=count)
+            data = data._with(upper=np.where(np.arange(data.count.size) == row, data.lower, data.upper))
+        return data
+
+    def rows(self, data: LifeData) -> Inputs:
+        return super().rows(self._as_fitted(data))
+
+    def covariates_used(self, data: LifeData) -> list[str]:
+        """Those that differ only between the groups."""
+        groups = self.split(data).values() if data.covariates else ()
+        return [name for name in data.covariates if not any(np.ptp(own.covariates[name]) for own in groups)]
+
+    def doubts(self, data: LifeData) -> list[str]:
+        return [
+            f"Group {where['group']} has no failure, so only its lower bounds mean anything. As in Weibayes, "
+            "its estimate assumes that a failure was about to come; its life may be any amount longer."
+            for where in self.unbounded_above(data)
+        ]
+
+    def why_not_calibrated(self) -> str:
+        if self.varies or not self.family.is_log_concave:
+            return "No calibrated bound is known for these groups. Share the scatter, or fit each group."
+        return self.life.why_not_calibrated()
 
     def require_proper(self, data: LifeData) -> None:
         life, samples, groups = self.life, self.samples(data), self.model.groups
-        rules = identify.location_rules(life.predictor, samples)
         flat = identify.scatter_seen(life.predictor, samples) <= identify.TIE
-        for (broken, _), need in zip(rules, ("a failure", "a specimen that lasted"), strict=True):
-            if broken.any():
-                raise UnanswerableError(
-                    f"Group {groups[int(broken.argmax())]!r} needs {need} to fix its {life.location_name}. "
-                    "Delete its rows, or fit the other groups."
-                )
+        if life.location_prior is None and (hidden := samples.outlasted.n == 0).any():
+            raise UnanswerableError(
+                f"Every specimen of group {groups[int(hidden.argmax())]!r} had failed by its first inspection, "
+                f"so nothing bounds its {life.location_name} from below. Give {life.location_name} a prior."
+            )
+        late = life.location_prior is None and samples.none_lasted_from_new.any()
+        if late and (reason := identify.all_late(life.predictor, life.family)):
+            raise UnanswerableError(
+                f"In group {groups[int(samples.none_lasted_from_new.argmax())]!r}: {reason}"
+            )
         spare = (samples.exact.n + samples.lower.n - (life.location_prior is None)).sum()
         prior, tied = life.log_spread_prior, float(np.maximum(samples.exact.n - 1, 0).sum())
         if (prior is None and (spare < 1 or flat.all())) or (
@@ -103,7 +145,7 @@ class Groups(LocationScale[ByGroup]):
         if self.varies and (len(groups) < 3 or (flat & (samples.exact.n > 1)).any()):
             raise UnanswerableError(
                 "Partial pooling takes three or more groups, none with all its lives equal. "
-                "Use pooling='shared'."
+                f"Use {argument('pooling', 'shared')}."
             )
 
     def working_value(self, params: Params, parameter: Parameter) -> Array:
@@ -116,7 +158,8 @@ class Groups(LocationScale[ByGroup]):
         return {"group": self.model.groups}
 
     def why_no_maximum(self) -> str:
-        return "Partial pooling has no maximum-likelihood fit. Use fl.fit, or pooling='shared'." * self.varies
+        shared = argument("pooling", "shared")
+        return f"Partial pooling has no maximum-likelihood fit. Use the posterior, or {shared}." * self.varies
 
     def truth(self) -> Params:
         if isinstance(self.model.model, LifeModel):
@@ -219,7 +262,7 @@ class GroupedLife(Model):
             raise ArgumentError("A dict of models is a truth to simulate from. To fit, give one life model.")
         if data.group is None:
             raise DataError(
-                "GroupedLife needs groups. Give LifeData(..., group=), or name a column with --by."
+                f"GroupedLife needs groups. {worded('Give LifeData(..., group=)', 'Name a column with --by')}."
             )
         groups = tuple(sorted(set(data.group.tolist()), key=lambda label: (len(label), label)))
         if len(groups) > MAX_GROUPS:

@@ -7,11 +7,15 @@ from math import log
 
 import numpy as np
 
-from fewlives.models.predictors import Constant
+from fewlives.errors import argument, worded
+from fewlives.models.families import Family
+from fewlives.models.predictors import Constant, Regression
 from fewlives.models.priors import Conjugate, Prior
 from fewlives.models.samples import Samples
 from fewlives.validate import Array
 
+_SCALE_PRIOR = "fl.Conjugate or fl.Range", "--assume scale=LOW:HIGH"
+_MU_PRIOR = "fl.Normal", "--assume 'mu=Normal(MEAN, SD)'"
 TIE = 1e-9  # log times closer than this differ by rounding only
 
 
@@ -22,26 +26,26 @@ def first_reason(size: int, *rules: tuple[Array | bool, str]) -> Array:
     return reasons
 
 
-def spread_remedy(life: Constant, priors: bool = True) -> str:
+def spread_remedy(life: Constant | Regression, priors: bool = True) -> str:
     name = life.spread.name
     value, low, high = (4, 2, 6) if name == "shape" else (0.4, 0.2, 0.8)
-    fixed = f"Fix {name} from experience, as in {name}={value} (--{name} {value})"
-    return (
-        f"{fixed}, or give fl.fit a prior, as in {name}=fl.Range({low}, {high}) (--{name} {low}:{high})."
-        if priors
-        else f"{fixed}."
+    fixed = f"Fix {name} from experience, as in {argument(name, value)}"
+    prior = worded(
+        f"fl.fit a prior, as in {name}=fl.Range({low}, {high})", f"it a prior: --{name} {low}:{high}"
     )
+    return f"{fixed}, or give {prior}." if priors else f"{fixed}."
 
 
 def location_rules(life: Constant, samples: Samples) -> list[tuple[Array, str]]:
     free = life.location_prior is None
     name = life.location.name
-    prior = "fl.Conjugate or fl.Range" if name == "scale" else "fl.Normal"
+    prior = worded(*(_SCALE_PRIOR if name == "scale" else _MU_PRIOR))
+    calibrated = worded("fl.Calibrated or fl.Weibayes", "--method calibrated or --method weibayes")
     return [
         (
             free & (samples.failures == 0),
             f"There is no failure, so nothing bounds {name} from above. Give {name} a prior ({prior}), "
-            "or get a lower bound from fl.Weibayes with an assumed shape (--method weibayes --shape K).",
+            f"or assume {argument(life.spread.name)} and get a lower bound from {calibrated}.",
         ),
         (
             free & (samples.outlasted.n == 0),
@@ -68,10 +72,29 @@ def no_scatter(life: Constant) -> str:
     )
 
 
-def improper(life: Constant, samples: Samples) -> Array:
+def all_late(life: Constant | Regression, family: Family) -> str:
+    """Why a flat prior on the location fails where no unit was watched from new; "" if it does not."""
+    spread, late = life.spread.given, "No unit was watched from new, so the data cannot rule out"
+    if not family.has_convex_hazard:
+        return (
+            f"{late} that most failed before they could enter, and with this family the posterior is "
+            "improper. Use Weibull or lognormal life, or give the location a prior."
+        )
+    if spread is None or (isinstance(spread, Prior) and not spread.on("log").outweighs(life.power)):
+        return (
+            f"{late} a vast scatter with most failures before entry, and the posterior is improper. "
+            f"{spread_remedy(life)}"
+        )
+    return ""
+
+
+def improper(life: Constant, samples: Samples, family: Family) -> Array:
+    rules = []
+    if samples.entry is not None and life.location_prior is None and (reason := all_late(life, family)):
+        rules.append((samples.none_lasted_from_new & (samples.failures > 0), reason))
     if (samples.exact.highest() - samples.exact.lowest() > TIE).all():
-        return first_reason(len(samples))  # two different failures are enough for any prior
-    rules = location_rules(life, samples)
+        return first_reason(len(samples), *rules)  # two different failures are enough for any prior
+    rules += location_rules(life, samples)
     if life.log_spread_prior is None:
         remedy, prior = spread_remedy(life), life.location_prior
         bounded, gap = samples.exact.n + samples.lower.n, scatter_seen(life, samples)

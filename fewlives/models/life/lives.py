@@ -12,11 +12,12 @@ from fewlives.models import likelihood
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Definition, Inputs, spread_out
 from fewlives.models.design import Design, limits, to_time
-from fewlives.models.distributions import LogLocationScale
+from fewlives.models.distributions import Aged, Distribution, LogLocationScale, log_age
 from fewlives.models.families import Family
 from fewlives.models.predictors import Predictor
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
+from fewlives.numerics import log_sum_exp
 from fewlives.validate import Array
 
 
@@ -30,7 +31,15 @@ def as_lives(data: LifeData | SNData) -> tuple[Array, Array, Array]:
 def conditions_of(data: LifeData | SNData) -> dict[str, Any]:
     """Under what conditions each row was tested."""
     own = {"stress": getattr(data, "stress", None), "group": data.group, **data.covariates}
+    own["entry"] = getattr(data, "entry", None)
     return {name: values for name, values in own.items() if values is not None}
+
+
+def as_entered(life: Distribution, conditions: Where, ndim: int) -> Distribution:
+    """The lives of rows, on the first of ``ndim`` more axes, given that each reached its entry."""
+    if "entry" not in conditions:
+        return life
+    return Aged(life, log_age(conditions["entry"]).reshape(-1, *[1] * ndim))
 
 
 class Lives(Definition):
@@ -38,7 +47,7 @@ class Lives(Definition):
 
     def rows(self, data: Any) -> Inputs:
         lower, upper, count = as_lives(data)
-        return {**likelihood.censoring_rows(lower, upper), "count": 1.0 * count}
+        return {**likelihood.censoring_rows(lower, upper, getattr(data, "entry", None)), "count": 1.0 * count}
 
     def one_per_row(self, data: Any) -> Any:
         count = as_lives(data)[2]
@@ -83,14 +92,26 @@ class Lives(Definition):
         return np.asarray(recorded)
 
     def regenerate(self, params: Params, data: Any, rng: np.random.Generator) -> Data:
+        return self.regenerate_under(Design(), params, data, rng)
+
+    def describe_test(self, data: Any) -> str:
+        if data.failed.all():
+            return f"the same {data.n} specimens, all run to failure"
+        return f"the same {data.n} specimens and stopping times"
+
+    def regenerate_under(self, plan: Design, params: Params, data: Any, rng: np.random.Generator) -> Data:
+        if set(plan.given) - {"stop_time"}:
+            raise ArgumentError(
+                f"A test of {type(self.model).__name__} is repeated only with a stop time. Give that alone."
+            )
         data = self.one_per_row(data)
         lower, upper, _ = as_lives(data)
         if (data.failed & (lower < upper)).any():
-            raise UnanswerableError("Inspections are repeated only for one sample of lives. Use fl.study.")
+            raise UnanswerableError("Inspections are repeated only for one sample of lives.")
         order = np.lexsort(
             (lower, *(np.unique(v, return_inverse=True)[1] for v in conditions_of(data).values()))
         )
-        data, limit = data._take(order), np.log(limits(lower, data.failed))[order]
+        data, limit = data._take(order), np.log(limits(lower, data.failed, plan.stop_time))[order]
         y = self.draw(params, conditions_of(data), data.n, rng)
         time, failed = to_time(np.minimum(y, limit)), y <= limit
         if isinstance(data, SNData):
@@ -123,6 +144,18 @@ class LocationScale[P: Predictor](Lives):
         location, spread = self.predictor.location_and_spread(params, rows, NUMPY)
         return np.asarray(likelihood.log_likelihood(self.family, location, spread, rows))
 
+    def total_log_likelihood(self, params: Params, rows: Inputs) -> Array:
+        """An input ``next_failure`` counts that share of one more failure, just as the test stopped."""
+        total = super().total_log_likelihood(params, rows)
+        if "next_failure" not in rows:
+            return total
+        location, spread = self.predictor.location_and_spread(params, rows, NUMPY)
+        rates = self.family.log_hazard((rows["log_time"] - location) / spread) - np.log(
+            spread / rows["count"]
+        )
+        rate = log_sum_exp(np.where(rows["censoring"] == likelihood.SUSPENDED_AT, rates, -np.inf), 0)
+        return np.asarray(total + np.where(rows["next_failure"] > 0, rows["next_failure"] * rate, 0.0))
+
     def observe(self, params: dict[str, Any], inputs: Inputs, prefix: str = "") -> None:
         from fewlives.models import graph
 
@@ -135,8 +168,15 @@ class LocationScale[P: Predictor](Lives):
     def draw(self, params: Params, conditions: Where, n: int, rng: np.random.Generator) -> Array:
         points = self.points(params)
         columns = spread_out(self.predictor.columns(conditions), len(points))
-        location, spread = self.predictor.location_and_spread(params, columns, NUMPY)
-        return np.asarray(location + spread * self.family.draw(rng, (n, *points)))
+        life = LogLocationScale(self.family, *self.predictor.location_and_spread(params, columns, NUMPY))
+        return as_entered(life, conditions, len(points)).draw(rng, (n, *points))
+
+    def why_not_calibrated(self) -> str:
+        return ""
+
+    def has_one_peak(self, late_entry: bool) -> bool:
+        """Whether the likelihood is log-concave in the location, as the exact engine needs."""
+        return self.family.is_log_concave and (self.family.has_convex_hazard or not late_entry)
 
 
 def recorded(y: Array, design: Design) -> tuple[Array, Array]:

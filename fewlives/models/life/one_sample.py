@@ -8,14 +8,16 @@ import numpy as np
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.models.base import Model
-from fewlives.models.design import Design, Repeat
+from fewlives.models.design import Design
 from fewlives.models.families import EXTREME_VALUE, NORMAL, Family
 from fewlives.models.life import identify
 from fewlives.models.life.lives import LocationScale, recorded
+from fewlives.models.life.weak import weak_few
 from fewlives.models.likelihood import Likelihood
 from fewlives.models.predictors import Constant
-from fewlives.models.priors import LifePrior, Prior, Range
+from fewlives.models.priors import Conjugate, LifePrior, Prior, Range
 from fewlives.models.quantities import Assumption, Params
+from fewlives.models.repeat import Repeat
 from fewlives.models.samples import Samples
 from fewlives.models.scales import soft_clip
 from fewlives.models.variables import Given, Variable
@@ -28,7 +30,7 @@ LIFE_MODELS: dict[str, type["LifeModel"]] = {}
 class OneSample(LocationScale[Constant]):
     """Its kernels take `Samples`, so one fit and a study's thousands share them."""
 
-    design_fields = ("stop_time", "stop_after")
+    design_fields = ("stop_time", "stop_after", "inspections", "entry")
 
     def __init__(self, model: Any, family: Family, predictor: Constant) -> None:
         super().__init__(model, family, predictor)
@@ -63,13 +65,25 @@ class OneSample(LocationScale[Constant]):
 
     def notes(self, data: LifeData) -> list[str]:
         approximate = (
-            "Some specimens were stopped or inspected at set times, so a bound's confidence is approximate; "
-            "compare measures it."
+            "Some specimens entered, or were stopped or inspected, at set times, so a bound's confidence is "
+            "approximate; compare measures it."
         )
         return [*[approximate] * (not Repeat(data).is_exact), *self.model._notes()]
 
+    def doubts(self, data: LifeData) -> list[str]:
+        return weak_few(self.family, data)
+
+    def why_not_calibrated(self) -> str:
+        if self.predictor.location.fixed:
+            return f"A calibrated bound estimates {self.location_name}. Leave that out of the model."
+        return ""
+
+    def improper(self, samples: Samples) -> Array:
+        """For each sample, why its posterior is improper, or ""."""
+        return identify.improper(self.predictor, samples, self.family)
+
     def require_proper(self, data: LifeData) -> None:
-        if reason := identify.improper(self.predictor, Samples.of(data))[0]:
+        if reason := self.improper(Samples.of(data))[0]:
             raise UnanswerableError(reason)
 
     def likelihood(self, *data: LifeData) -> Likelihood:
@@ -124,10 +138,14 @@ class OneSample(LocationScale[Constant]):
         return Likelihood(start[:, free], scale, value, params)
 
     def generate(self, params: Params, n: int, design: Design, rng: np.random.Generator) -> LifeData:
-        return LifeData(*recorded(self.distribution(params, {}).draw(rng, (n,)), design))
+        life = self.distribution(params, {})
+        if design.inspections is not None:
+            return design.run(life, 1, n, rng).data(0)
+        entry = {} if design.entry is None else {"entry": np.resize(design.entry, n)}
+        return LifeData(*recorded(self.draw(params, entry, n, rng), design), entry=entry.get("entry"))
 
-    def regenerate(self, params: Params, data: LifeData, rng: np.random.Generator) -> LifeData:
-        return Repeat(data).censor(self.distribution(params, {}).draw(rng, (1, data.n))).data(0)
+    def regenerate_under(self, plan: Design, params: Params, data: Any, rng: np.random.Generator) -> LifeData:
+        return Repeat(data, plan).run(self.distribution(params, {}), 1, rng).data(0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -154,6 +172,8 @@ class LifeModel(Model):
             )
         location, spread = self._variables()
         self._set(**{each.name: each.given for each in (location, spread)})
+        if isinstance(location.given, Conjugate) and isinstance(spread.given, float):
+            self._set(scale=location.given.at_shape(spread.given))
         if isinstance(location.given, LifePrior):
             if location.given.where:
                 raise ArgumentError("One sample of lives has no conditions. Leave them out of the LifePrior.")

@@ -67,4 +67,4 @@ class ByGroup(Predictor):
             centre = family.location_guess(inputs["log_time"][:, None], count, failed, spread, xp)
             return centre, xp.maximum((count * failed).sum(axis=0), 0.1) / spread**2
 
-        scope.value(self.each.location.name, guide, location=self.each.locate(family, spread))
+        scope.value(self.each.location.name, guide, location=self.each.locate(family, spread, xp))

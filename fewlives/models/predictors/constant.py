@@ -9,7 +9,7 @@ from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.families import Family
 from fewlives.models.predictors.base import Predictor, failed_rows
-from fewlives.models.priors import AppliedPrior, Location, Prior
+from fewlives.models.priors import FLAT, AppliedPrior, Location, Prior
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.variables import Variable
@@ -45,8 +45,8 @@ class Constant(Predictor):
             return None
         return prior.apply(self.location.scale, self.locate(family, spread))
 
-    def locate(self, family: Family, spread: Any) -> Location:
-        return Location(family, spread, lambda share, _: spread * float(family.z_at(np.log(share))))
+    def locate(self, family: Family, spread: Any, xp: Any = NUMPY) -> Location:
+        return Location(family, spread, lambda share, _: spread * float(family.z_at(np.log(share))), xp)
 
     def params(self, location: Array, spread: Array) -> Params:
         location, spread = np.broadcast_arrays(location, spread)
@@ -73,11 +73,16 @@ class Constant(Predictor):
         return scope.value(self.spread.name, guide) ** self.power
 
     def define(self, scope: Scope, inputs: Inputs, family: Family) -> None:
-        spread, xp = self.define_spread(scope, inputs), scope.xp
+        self.define_location(scope, inputs, family, self.define_spread(scope, inputs))
+
+    def define_location(
+        self, scope: Scope, inputs: Inputs, family: Family, spread: Any, default: AppliedPrior = FLAT
+    ) -> None:
+        xp = scope.xp
 
         def guide() -> tuple[Any, Any]:
             count, failed = inputs["count"], failed_rows(inputs, xp)
             centre = family.location_guess(inputs["log_time"], count, failed, spread, xp)
             return centre, xp.maximum((count * failed).sum(axis=0), 0.1) / spread**2
 
-        scope.value(self.location.name, guide, location=self.locate(family, spread))
+        scope.value(self.location.name, guide, default, self.locate(family, spread, xp))

@@ -147,4 +147,6 @@ class Regression(Predictor):
                 return (inputs["projection"][k] - known) / row[k], (row[k] / spread) ** 2
 
             name = self.free[k].name
-            values[name] = scope.value(name, guide, location=Location(family, spread, log_life_above))
+            values[name] = scope.value(
+                name, guide, location=Location(family, spread, log_life_above, scope.xp)
+            )

@@ -1,7 +1,7 @@
 """Priors: our own, those of SciPy and PreliZ, and how each bears on a parameter."""
 
 from fewlives.models.priors.base import FLAT, AppliedPrior, Location, Prior, describe
-from fewlives.models.priors.common import HalfNormal, Normal, Range
+from fewlives.models.priors.common import HalfNormal, Normal, Range, ScatterPrior
 from fewlives.models.priors.external import as_prior
 from fewlives.models.priors.on_life import Conjugate, LifePrior
 
@@ -15,6 +15,7 @@ __all__ = [
     "Normal",
     "Prior",
     "Range",
+    "ScatterPrior",
     "as_prior",
     "describe",
 ]

@@ -51,6 +51,7 @@ class Location:
     family: Family
     spread: Any
     log_life_above: Callable[[float, Mapping[str, Any]], Any]  # at a reliability and conditions
+    xp: Any = NUMPY
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,6 +87,13 @@ class Prior(Spec, ABC):
         """The median, and the deviation of a normal distribution that is about as wide."""
         low, middle, high = self.quantile(ndtr(np.array([-1.0, 0.0, 1.0]))).tolist()
         return middle, (high - low) / 2
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The values that it is taken to allow: up to a limit where it has one, else its central 99%."""
+        low, high = self.quantile(np.array([0.005, 0.995])).tolist()
+        least, most = self.support
+        return low if isinf(least) or least == 0 else least, high if isinf(most) or most == 0 else most
 
     @property
     def limits(self) -> tuple[float | None, float | None]:
@@ -220,6 +228,11 @@ class Rescaled(Prior):
     @property
     def support(self) -> tuple[float, float]:
         low, high = sorted(self.shift + self.factor * end for end in self.prior.support)
+        return low, high
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        low, high = sorted(self.shift + self.factor * end for end in self.prior.ends)
         return low, high
 
     def log_density(self, value: Any, xp: Any = NUMPY) -> Any:

@@ -6,7 +6,7 @@ from math import exp, inf, log
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtr, stdtrit
 
 from fewlives import validate
 from fewlives.errors import ArgumentError
@@ -99,6 +99,11 @@ class Range(Prior):
         return exp(self.of_log.mean)
 
     @property
+    def ends(self) -> tuple[float, float]:
+        """``lower`` and ``upper``."""
+        return self.lower, self.upper
+
+    @property
     def support(self) -> tuple[float, float]:
         return 0.0, inf
 
@@ -132,3 +137,47 @@ class HalfNormal(Prior):
 
     def quantile(self, share: Array) -> Array:
         return np.asarray(self.scale * ndtri((1 + share) / 2))
+
+
+@dataclass(frozen=True, repr=False)
+class ScatterPrior(Prior):
+    """A heavy-tailed prior on a shape or sigma: its log is Student's t with 4 degrees of freedom.
+
+    It is cut off at a factor of 30 either way. `fewlives.scatter_prior` makes one from earlier groups.
+    """
+
+    parameter: str
+    centre: float
+    width: float  # of the log
+
+    def __str__(self) -> str:
+        low, high = self.quantile(np.array([0.025, 0.975]))
+        return f"from earlier groups, about {self.centre:.3g} and 95% from {low:.3g} to {high:.3g}"
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.centre / 30, self.centre * 30
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        low, high = self.quantile(np.array([0.005, 0.995])).tolist()
+        return low, high
+
+    @property
+    def _cut(self) -> float:
+        return float(stdtr(4, -log(30) / self.width))
+
+    def log_density(self, value: Any, xp: Any = NUMPY) -> Any:
+        score = xp.log(value / self.centre) / self.width
+        return log(0.375 / self.width / (1 - 2 * self._cut)) - 2.5 * xp.log1p(score**2 / 4) - xp.log(value)
+
+    def quantile(self, share: Array) -> Array:
+        score = stdtrit(4, self._cut + (1 - 2 * self._cut) * share)
+        return np.asarray(self.centre * np.exp(self.width * score))
+
+    def objection(self, name: str, family: Any) -> str:
+        if name == self.parameter:
+            return ""
+        return (
+            f"This prior was made for {self.parameter}, not {name}. Make it with the model that will use it."
+        )

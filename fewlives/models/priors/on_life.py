@@ -16,8 +16,7 @@ from fewlives.models.families import EXTREME_VALUE, Family
 from fewlives.models.priors.base import AppliedPrior, Location, Prior
 from fewlives.models.priors.external import as_prior
 from fewlives.models.scales import ScaleName
-from fewlives.models.spec import FrozenMap
-from fewlives.numerics import log_sum_exp
+from fewlives.models.spec import FrozenMap, optional
 from fewlives.validate import Array
 
 
@@ -121,6 +120,8 @@ class Conjugate(Prior):
         How many failures it is worth.
     scale : float
         The scale that they showed.
+    earlier : tuple, optional
+        The rows behind it, which `from_data` keeps so that the prior is right at every shape.
 
     Examples
     --------
@@ -130,6 +131,23 @@ class Conjugate(Prior):
 
     failures: float
     scale: float
+    earlier: tuple[tuple[float, float], ...] | None = optional()  # times, and their counts per failure
+
+    def __repr__(self) -> str:
+        return f"Conjugate(failures={self.failures:.6g}, scale={self.scale:.6g})"
+
+    def log_scale(self, spread: Any, xp: Any = NUMPY) -> Any:
+        """The log of the scale that the earlier tests show if the shape is 1 / spread."""
+        if self.earlier is None:
+            return log(self.scale)
+        time, weight = np.array(self.earlier).T
+        y = np.log(time / time.max())
+        total = (xp.expm1(y / xp.expand_dims(spread, -1)) * weight).sum(axis=-1) + round(weight.sum(), 9)
+        return log(time.max()) + spread * xp.log(total)
+
+    def at_shape(self, shape: float) -> Self:
+        """The same prior, with ``scale`` as the earlier tests show it at this shape."""
+        return self if self.earlier is None else replace(self, scale=exp(self.log_scale(np.array(1 / shape))))
 
     def __post_init__(self) -> None:
         self._set(
@@ -142,7 +160,21 @@ class Conjugate(Prior):
 
     @classmethod
     def from_data(cls, data: LifeData, shape: float, weight: float = 1.0) -> Self:
-        """The prior that earlier tests give. A ``weight`` below 1 discounts them.
+        """The prior that earlier tests give.
+
+        Parameters
+        ----------
+        data : LifeData
+            The earlier tests of the same part.
+        shape : float
+            The shape at which ``scale`` is stated. Under a model with another shape, or a free one, the
+            prior is converted. It carries nothing about the shape itself: `Fit.update` does.
+        weight : float
+            Below 1, it discounts the earlier tests.
+
+        Returns
+        -------
+        Conjugate
 
         Examples
         --------
@@ -161,8 +193,13 @@ class Conjugate(Prior):
                 "A conjugate prior needs at least one failure, and a known time for each. "
                 "Otherwise fit the old and new rows together."
             )
-        log_total = float(log_sum_exp(shape * np.log(data.time) + np.log(data.count)))
-        return cls(weight * data.failures, exp((log_total - log(data.failures)) / shape))
+        time, count = data.time, data.count
+        if data.entry is not None:  # the time before a unit's entry is no evidence
+            late = data.entry > 0
+            time, count = np.append(time, data.entry[late]), np.append(count, -count[late])
+        times, index = np.unique(time, return_inverse=True)
+        rows = zip(times.tolist(), (np.bincount(index, count) / data.failures).tolist(), strict=True)
+        return cls(weight * data.failures, 1.0, earlier=tuple(rows)).at_shape(shape)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -175,14 +212,19 @@ class Conjugate(Prior):
 
     def log_density(self, log_scale: Any, spread: Any, xp: Any = NUMPY) -> Any:  # type: ignore[override]
         """The density of the log scale, given 1 / shape."""
-        return _NegativeLogGamma(self.failures).shifted(log(self.scale), spread).log_density(log_scale, xp)
+        return self._given(spread, xp).log_density(log_scale, xp)
+
+    def _given(self, spread: Any, xp: Any) -> AppliedPrior:
+        return _NegativeLogGamma(self.failures).shifted(self.log_scale(spread, xp), spread)
 
     def quantile(self, share: Array) -> Array:
         """At a shape of 1."""
         return np.asarray(self.scale * np.exp(_NegativeLogGamma(self.failures).quantile(share)))
 
     def rescaled(self, factor: float = 1.0, shift: float = 0.0) -> Prior:
-        return replace(self, scale=shift + factor * self.scale)
+        factor += shift / self.scale
+        earlier = self.earlier and tuple((factor * time, weight) for time, weight in self.earlier)
+        return replace(self, scale=factor * self.scale, earlier=earlier)
 
     def objection(self, name: str, family: Family | None) -> str:
         if (name, family) == ("scale", EXTREME_VALUE):
@@ -191,4 +233,4 @@ class Conjugate(Prior):
 
     def apply(self, scale: ScaleName, location: Location | None = None) -> AppliedPrior:
         assert location is not None
-        return _NegativeLogGamma(self.failures).shifted(log(self.scale), location.spread)
+        return self._given(location.spread, location.xp)

@@ -34,17 +34,22 @@ def _normal_line(line: BasquinLives, data: Any) -> bool:
 
 FAST_PATHS: dict[type[Definition], FastPath] = {
     OneSample: FastPath(
-        lambda life, _: life.family.is_log_concave,
+        lambda life, data: life.has_one_peak(data.entry is not None),
         lambda life, data: posteriors.life_posterior(life, Samples.of(data)),
     ),
     Groups: FastPath(
-        lambda groups, _: (
-            groups.family.is_log_concave and not groups.varies and not groups.life.predictor.location.fixed
+        lambda groups, data: (
+            groups.has_one_peak(data.entry is not None)
+            and not groups.varies
+            and not groups.life.predictor.location.fixed
         ),
         posteriors.GroupedPosterior,
     ),
     Modes: FastPath(
-        lambda modes, _: all(part.family.is_log_concave for part in modes.parts.values()),
+        lambda modes, data: (
+            not modes.shared
+            and all(part.has_one_peak(data.entry is not None) for part in modes.parts.values())
+        ),
         posteriors.SeriesPosterior,
         is_quick=False,
     ),

@@ -151,6 +151,7 @@ def given_spread(life: OneSample, samples: Samples, spread: Array, rough: bool =
         life.family == NORMAL
         and timed
         and not samples.right.count.any()
+        and samples.entry is None
         and (prior is None or prior.is_normal)
     ):
         log_mass, variance = (
@@ -166,7 +167,7 @@ def given_spread(life: OneSample, samples: Samples, spread: Array, rough: bool =
     if life.family == EXTREME_VALUE and timed and isinstance(gamma := life.location_prior, Conjugate | None):
         log_rate, log_mass = samples.log_exposure(spread), failures * (mean / spread - np.log(spread))
         if gamma is not None:
-            prior_rate = log(gamma.failures) + log(gamma.scale) / spread
+            prior_rate = log(gamma.failures) + gamma.log_scale(spread) / spread
             log_rate, failures = np.logaddexp(log_rate, prior_rate), failures + gamma.failures
             log_mass = log_mass + gamma.failures * prior_rate
         else:

@@ -29,6 +29,7 @@ class Mixture(Uncertainty):
 
     has_bounds = True
     is_posterior = True
+    is_quadrature = True
 
     def __init__(self, definition: Definition, log_spread_prior: float | Prior | None, guess: Array) -> None:
         super().__init__(definition)
@@ -109,6 +110,8 @@ class Mixture(Uncertainty):
     def _below(self, given: Conditional, quantity: Quantity) -> Callable[[Array], Array]:
         """At each node, the chance that the quantity is below a value: a condition on the location."""
         family, spread, y = self.definition.link, given.spread, quantity.x
+        if quantity.age:
+            return self._below_at_age(given, quantity)
         match quantity.kind:
             case "parameter":
                 return given.cdf
@@ -128,6 +131,19 @@ class Mixture(Uncertainty):
 
         return outside
 
+    def _below_at_age(self, given: Conditional, quantity: Quantity) -> Callable[[Array], Array]:
+        """With a rising hazard in z, the chance to last from an age to a time rises with the location."""
+        family, spread, start = self.definition.link, given.spread, np.log(quantity.age)
+
+        def below(y: Array, log_sf: Array) -> Array:
+            width = np.maximum((y - start) / spread, 1e-14)
+            z = family.z_at_age(width, np.clip(log_sf, -1e5, -1e-200) + 0 * width)
+            return np.where(y > start, given.cdf(start - spread * z), 0.0)
+
+        if quantity.kind == "life":
+            return lambda value: below(value, np.log(quantity.x))
+        return lambda value: below(quantity.x, family.log_sf(-value))
+
     def point(self, quantity: Quantity) -> Array:
         return self.quantile(quantity, np.full(1, 0.5))
 
@@ -145,6 +161,8 @@ class Mixture(Uncertainty):
             )
             rough = nearby.location + 0 * asked.x if asked.kind == "parameter" else asked.on(nearby, family)
             rough = np.clip(rough, -1e6, 1e6)
+            if asked.age:  # a unit that is long overdue shows no spread of answers to take a scale from
+                rough[:, 1] += 1e-6
             scale = np.hypot(rough[:, 1] - rough[:, 0], rough[:, 2] - rough[:, 0]) + 1e-12 * (
                 1 + np.abs(rough[:, 0])
             )

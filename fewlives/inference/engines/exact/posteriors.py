@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fewlives.data import LifeData, SNData
-from fewlives.errors import UnanswerableError
+from fewlives.errors import UnanswerableError, argument
 from fewlives.inference.engines.exact.conditionals import Conditional, NormalLocation, given_spread
 from fewlives.inference.engines.exact.mixture import Mixture
 from fewlives.inference.engines.exact.quadrature import Axis
@@ -25,7 +25,7 @@ from fewlives.numerics import maximize, solve
 from fewlives.validate import Array
 
 _ANY = Quantity("life")
-_SYSTEM_POINTS = 2**17
+_SYSTEM_POINTS, _SKETCH_POINTS = 2**17, 2**12
 _SYSTEM_TAIL = 0.001
 _FEW_MODES = 3  # with more, uneven weights would waste most of the points
 
@@ -43,6 +43,16 @@ def mode_of(likelihood: Likelihood) -> Params:
                 axis=1
             )
     return likelihood.params(np.where(found[:, None], best.at, np.nan)[:, None])
+
+
+def _lattice(parts: int, size: int) -> tuple[Array, Array]:
+    """Sobol points, (parts, 2, size), and their weights."""
+    from scipy.stats import qmc
+
+    points, weights = qmc.Sobol(2 * parts, scramble=False).random(size).T + 0.5 / size, np.ones(size)
+    if parts <= _FEW_MODES:  # crowd the points into the tails, where the bounds lie
+        weights, points = np.sin(np.pi * points).prod(axis=0), np.sin(np.pi * points / 2) ** 2
+    return points.reshape(parts, 2, size), weights / weights.sum()
 
 
 def _shares(rng: np.random.Generator, *shape: int) -> Array:
@@ -80,6 +90,11 @@ class LifePosterior(Mixture):
 
     def draw(self, rng: np.random.Generator, size: int) -> Params:
         return self.at_shares(_shares(rng, 2, size))
+
+    @cached_property
+    def nodes(self) -> Draws:
+        shares, weights = _lattice(1, 2**14)
+        return Draws(self.definition, self.at_shares(shares[0]), weights)
 
 
 class KnownLocation(Draws):
@@ -132,8 +147,11 @@ class GroupedPosterior(Mixture):
 
     definition: Groups
 
-    def __init__(self, definition: Groups, data: LifeData) -> None:
-        self.samples, self.data = definition.samples(data), data
+    def __init__(self, definition: Groups, data: LifeData, samples: Samples | None = None) -> None:
+        self.samples, self.data = samples or definition.samples(data), data
+        # A group with no failure says nothing of the scatter.
+        unbounded = definition.unbounded_above(data)
+        self.telling = np.array([{"group": label} not in unbounded for label in definition.model.groups])
         super().__init__(
             definition,
             definition.life.log_spread_prior,
@@ -144,7 +162,7 @@ class GroupedPosterior(Mixture):
         each = given_spread(
             self.definition.life, self.samples, np.repeat(spread, len(self.samples), axis=0), rough
         )
-        return replace(each, log_mass=each.log_mass.sum(axis=0, keepdims=True))
+        return replace(each, log_mass=each.log_mass[self.telling].sum(axis=0, keepdims=True))
 
     def focus(self, given: Conditional, quantity: Quantity) -> Conditional:
         index = self.definition.model.groups.index(
@@ -224,6 +242,8 @@ class SeriesPosterior(Uncertainty):
     has_bounds = True
     is_posterior = True
     definition: Modes
+    is_quadrature = True
+    points = _SYSTEM_POINTS
 
     def __init__(self, definition: Modes, data: LifeData) -> None:
         super().__init__(definition)
@@ -237,21 +257,28 @@ class SeriesPosterior(Uncertainty):
         return self.definition.merge({mode: part.estimate for mode, part in self.parts.items()})
 
     @cached_property
-    def _system(self) -> Draws:
-        from scipy.stats import qmc
+    def nodes(self) -> Draws:
+        shares, weights = _lattice(len(self.parts), self.points)
+        return Draws(self.definition, self._at_shares(shares), weights)
 
-        points = qmc.Sobol(2 * len(self.parts), scramble=False).random(_SYSTEM_POINTS) + 0.5 / _SYSTEM_POINTS
-        weights = np.ones(_SYSTEM_POINTS)
-        if len(self.parts) <= _FEW_MODES:  # crowd the points into the tails, where the bounds lie
-            weights, points = np.sin(np.pi * points).prod(axis=1), np.sin(np.pi * points / 2) ** 2
-        shares = points.T.reshape(len(self.parts), 2, -1)
-        params = {
-            mode: part.at_shares(own) for (mode, part), own in zip(self.parts.items(), shares, strict=True)
-        }
-        return Draws(self.definition, self.definition.merge(params), weights / weights.sum())
+    def _at_shares(self, shares: Array) -> Params:
+        pairs = zip(self.parts.items(), shares, strict=True)
+        return self.definition.merge({mode: part.at_shares(own) for (mode, part), own in pairs})
+
+    @cached_property
+    def sketch(self) -> Self:
+        rough = object.__new__(type(self))
+        rough.__dict__.update(definition=self.definition, parts=self.parts, points=_SKETCH_POINTS)
+        return rough
+
+    def typical_draws(self) -> Params:
+        """Each mode at the same evenly spread points, so only one mode at a time may be read from them."""
+        index = np.arange(233)
+        shares = (np.array([index, index * 144 % 233]) + 0.5) / 233
+        return {name: v[:, None] for name, v in self._at_shares(np.array([shares] * len(self.parts))).items()}
 
     def _about(self, where: Where) -> Uncertainty:
-        return self.parts[required_label(where, "mode", list(self.parts))] if where else self._system
+        return self.parts[required_label(where, "mode", list(self.parts))] if where else self.nodes
 
     def point(self, quantity: Quantity) -> Array:
         return self._about(quantity.where).point(quantity)
@@ -260,7 +287,7 @@ class SeriesPosterior(Uncertainty):
         if not quantity.where and np.minimum(p, 1 - p).min() < _SYSTEM_TAIL - 1e-12:
             raise UnanswerableError(
                 f"A system's bounds are computed up to a confidence of {1 - _SYSTEM_TAIL:g}. "
-                "Lower the confidence, or ask about one mode (mode=)."
+                f"Lower the confidence, or ask about one mode with {argument('mode')}."
             )
         return self._about(quantity.where).quantile(quantity, p)
 

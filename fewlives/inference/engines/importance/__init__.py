@@ -1,7 +1,7 @@
 """The importance engine: weighted quasi-random points, for any model of a few parameters."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fewlives.errors import FewlivesError
+from fewlives.errors import FewlivesError, argument
 from fewlives.inference.engines.base import DeclinedError, Engine, Fitted, Settings
 from fewlives.inference.engines.importance.posterior import Weighted
 from fewlives.inference.results.inference import Inference
 from fewlives.models.definition import Definition, stacked
 
 MOST_PARAMETERS = 8
-MAX_PARETO_K = 0.7
-MIN_EFFICIENCY = 0.03  # below this, the most points that it takes are worth no more than a run of NUTS
 _QUICK_CELLS = 400  # rows of data, times the work that each takes
 _BATCH = 16
 
@@ -35,11 +33,11 @@ class Importance(Engine):
     def infer(self, definition: Definition, data: Any, seed: int, settings: Settings) -> Inference:
         posterior = Weighted.of(definition, stacked([definition.inputs(data)]), data, single=True)
         efficiency, k = (float(each[0]) for each in posterior.health)
-        if not _healthy(posterior)[0]:
+        if not posterior.is_healthy[0]:
             raise DeclinedError(
                 f"Importance sampling cannot vouch for this posterior (Pareto k {k:.2f}; "
                 "the points are worth "
-                f"{efficiency:.1%} of their number). Use engine='nuts', "
+                f"{efficiency:.1%} of their number). Use {argument('engine', 'nuts')}, "
                 "or give the weakest parameter a prior."
             )
         size = posterior.points(posterior.first_level)
@@ -51,24 +49,18 @@ class Importance(Engine):
     def infer_together(self, definition: Definition, datasets: Sequence[Any]) -> Iterator[Fitted]:
         for rows, inputs in alike(definition, datasets, _BATCH):
             posterior = Weighted.of(definition, stacked(inputs), datasets[rows[0]], single=False)
-            if (kept := np.flatnonzero(_healthy(posterior))).size:
+            if (kept := np.flatnonzero(posterior.is_healthy)).size:
                 yield [rows[k] for k in kept], posterior if kept.size == len(rows) else posterior.take(kept)
 
 
-def _healthy(posterior: Weighted) -> Any:
-    efficiency, k = posterior.health
-    # Where weights are nearly even, the shape of their tail is noise, and harmless.
-    return (efficiency >= MIN_EFFICIENCY) & ((k <= MAX_PARETO_K) | (efficiency > 0.5))
-
-
 def alike(
-    definition: Definition, datasets: Sequence[Any], most: int
+    definition: Definition, datasets: Sequence[Any], most: int, require: Callable[[Any], None] | None = None
 ) -> Iterator[tuple[list[int], list[Any]]]:
-    """The data sets with a proper posterior, in batches whose inputs have the same shapes."""
+    """The data sets that pass ``require`` (by default, that have a proper posterior), in batches whose inputs have the same shapes."""
     groups: dict[Any, dict[int, Any]] = defaultdict(dict)
     for row, data in enumerate(datasets):
         with suppress(FewlivesError):  # fitting it alone gives the reason
-            definition.require_proper(data)
+            (require or definition.require_proper)(data)
             inputs = definition.inputs(data)
             groups[tuple((name, np.shape(value)) for name, value in inputs.items())][row] = inputs
     for group in groups.values():

@@ -9,11 +9,14 @@ import numpy as np
 
 from fewlives.inference.engines.importance import proposal as proposals
 from fewlives.inference.engines.importance.proposal import BASE_POINTS, REPLICATES, Proposal
-from fewlives.inference.results.uncertainty import Draws, Uncertainty
+from fewlives.inference.results.uncertainty import Draws, Uncertainty, probit
 from fewlives.models.definition import Definition, Inputs
 from fewlives.models.quantities import Params, Quantity, Where
+from fewlives.numerics import solve
 from fewlives.validate import Array
 
+MAX_PARETO_K = 0.7
+MIN_EFFICIENCY = 0.03  # below this, the most points that it takes are worth no more than a run of NUTS
 ACCURACY = 0.01  # of a life, relative
 _ERRORS = 2.5  # how many standard errors must fit within it
 _LAST_LEVEL = 7
@@ -30,6 +33,8 @@ class Weighted(Uncertainty):
     is_posterior = True
     has_mode = False
     resolution = 2 * ACCURACY
+    root_tolerance = ACCURACY / 20
+    tolerated_noise = float(np.exp(2 * ACCURACY)) + 1e-9
 
     def __init__(
         self,
@@ -46,7 +51,8 @@ class Weighted(Uncertainty):
         affordable = int(np.log2(max(_MOST_WORK / (work * self.points(0)), 2)))
         self.last_level = min(affordable, _LAST_LEVEL if single else 3)
         self._levels: list[tuple[Params, Array]] = []
-        self._values: dict[Any, list[Array]] = {}
+        self._values: dict[str, list[Array]] = {}
+        self._settled: dict[tuple[str, float, bool], Array] = {}
 
     @classmethod
     def of(cls, definition: Definition, inputs: Inputs, data: Any, single: bool) -> Self:
@@ -63,6 +69,7 @@ class Weighted(Uncertainty):
         """Part of a batch."""
         inputs = _some(self.inputs, samples, len(self.proposal.centre))
         part = type(self)(self.definition, inputs, self.coords, self.proposal.take(samples), self.single)
+        part.for_curves, part.last_level = self.for_curves, self.last_level
         part._levels = [
             ({k: v[samples] for k, v in params.items()}, log[samples]) for params, log in self._levels
         ]
@@ -71,7 +78,8 @@ class Weighted(Uncertainty):
     @cached_property
     def sketch(self) -> Self:
         rough = object.__new__(type(self))
-        rough.__dict__.update(self.__dict__, for_curves=True, last_level=min(self.last_level, 3))
+        rough.__dict__.update(self.__dict__, for_curves=True, last_level=min(self.last_level, 2))
+        rough.__dict__.pop("nodes", None)
         return rough
 
     @staticmethod
@@ -93,7 +101,7 @@ class Weighted(Uncertainty):
 
     def _evaluated(self, quantity: Quantity, level: int) -> Array:
         """The last quantity's values are kept, since its estimate and bounds are asked for in turn."""
-        key = repr((quantity.kind, quantity.x.item(), quantity.where, quantity.parameter))
+        key = quantity.key
         kept = self._values.get(key, [])
         for each in range(len(kept), level + 1):
             kept = [*kept, self.definition.evaluate(quantity, self._added(each)[0])]
@@ -114,25 +122,30 @@ class Weighted(Uncertainty):
         result, tail_error = _quantile(values, weights, p)
         with np.errstate(invalid="ignore"):
             rough = np.fmax(result[0] - result[1], result[2] - result[0]) > ACCURACY
-        if not self.single or self.for_curves or quantity.kind not in ("life", "mean_life"):
+        if not self.single or self.for_curves or quantity.kind not in ("life", "mean_life", "strength"):
             rough &= tail_error > _TAIL_ERROR * (1 if self.for_curves or not self.single else 0.25)
         if rough.any() and level < self.last_level:
             part = self if rough.all() else self.take(np.flatnonzero(rough))
             result[:, rough] = part._settle(quantity, p, level + 1)
         return result
 
+    def _answer(self, quantity: Quantity, p: float) -> Array:
+        if len(self._settled) > 1000:
+            self._settled.clear()
+        if (key := (quantity.key, float(p), self.for_curves)) not in self._settled:
+            self._settled[key] = self._settle(quantity, p, self.first_level)
+        return self._settled[key]
+
     def point(self, quantity: Quantity) -> Array:
         return self.quantile(quantity, np.full(1, 0.5))
 
     def quantile(self, quantity: Quantity, p: Array) -> Array:
         asked = zip(*np.broadcast_arrays(quantity.x[:, 0], p), strict=True)
-        values = [
-            self._settle(replace(quantity, x=np.full((1, 1), x)), q, self.first_level)[0] for x, q in asked
-        ]
+        values = [self._answer(replace(quantity, x=np.full((1, 1), x)), q)[0] for x, q in asked]
         return self.definition.to_natural(quantity, np.concatenate(values))
 
     def monte_carlo_range(self, quantity: Quantity, p: float) -> tuple[float, float]:
-        ends = self._settle(quantity, p, self.first_level)[1:, 0]
+        ends = self._answer(quantity, p)[1:, 0]
         low, high = self.definition.to_natural(quantity, ends).tolist()
         return low, high
 
@@ -147,26 +160,36 @@ class Weighted(Uncertainty):
         return self.definition.at_offsets(middle, self.inputs, self.coords).params
 
     @cached_property
-    def _nodes(self) -> Draws:
+    def nodes(self) -> Draws:
         """A single posterior at a fixed level, without the points that have no weight."""
-        level = min(self.last_level, 3)
+        level = min(self.last_level, 0 if self.for_curves else 3)
         weights = proposals.normalised(self._log_weights(level))[0]
         kept, added = weights > 1e-14, [self._added(each)[0] for each in range(level + 1)]
         params = {name: np.concatenate([each[name][0] for each in added])[kept] for name in added[0]}
         return Draws(self.definition, params, weights[kept] / weights[kept].sum())
 
     def cdf(self, quantity: Quantity, value: Array) -> Array:
-        return self._nodes.cdf(quantity, value)
+        return self.nodes.cdf(quantity, value)
 
     def predictive_reliability(self, y: Array, where: Where) -> Array:
-        return self._nodes.predictive_reliability(y, where)
+        return self.nodes.predictive_reliability(y, where)
 
     def predictive_log_life(self, reliability: Array, where: Where) -> Array:
-        return self._nodes.predictive_log_life(reliability, where)
+        if self.single:
+            return self.nodes.predictive_log_life(reliability, where)
+        params, log_weights = self._added(0)
+        life, weights = self.definition.distribution(params, where), proposals.normalised(log_weights)
+
+        def excess(y: Array) -> Array:
+            return np.asarray(
+                probit(reliability) - probit(np.vecdot(np.exp(life.log_sf(y[:, None])), weights))
+            )
+
+        return solve(excess, _quantile(life.log_life(reliability), weights, 0.5)[0][0], 0.5, 1e-5)
 
     def draw(self, rng: np.random.Generator, size: int) -> Params:
         """Systematic resampling, which repeats points less than independent resampling would."""
-        nodes = self._nodes
+        nodes = self.nodes
         assert nodes.weights is not None
         order = rng.permutation(nodes.size)
         chosen = np.searchsorted(np.cumsum(nodes.weights[order]), (np.arange(size) + rng.random()) / size)
@@ -179,6 +202,13 @@ class Weighted(Uncertainty):
             np.cumsum(proposals.normalised(log_weights)[0]), (np.arange(100) + 0.5) / 100
         )
         return {name: value[0, chosen, None] for name, value in params.items()}
+
+    @property
+    def is_healthy(self) -> Array:
+        """For each sample, whether its weights can be trusted."""
+        efficiency, k = self.health
+        # Where weights are nearly even, the shape of their tail is noise, and harmless.
+        return np.asarray((efficiency >= MIN_EFFICIENCY) & ((k <= MAX_PARETO_K) | (efficiency > 0.5)))
 
 
 def _some(inputs: Inputs, samples: Array, size: int) -> Inputs:

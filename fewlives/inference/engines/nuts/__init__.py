@@ -15,9 +15,10 @@ from fewlives.inference.engines.nuts.convergence import convergence
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Chains, Uncertainty
 from fewlives.models.definition import Definition
-from fewlives.models.quantities import Params
+from fewlives.models.quantities import Kind, Params, Quantity
 
 _FIRST_TRY, _SECOND_TRY = (1000, 0.95), (2500, 0.995)  # draws a chain, and target_accept
+_MOST_DRAWS, _MOST_WORK = 25_000, 5e7  # of a chain; and gradients times the cost of the data
 _KEPT = 32
 _compiled: OrderedDict[Any, Any] = OrderedDict()
 _compiling = Lock()
@@ -39,19 +40,41 @@ class Nuts(Engine):
             chosen = replace(settings, draws=draws, target_accept=target_accept)
             return from_chains(definition, *_sample(definition, data, seed, chosen), "posterior by NUTS")
 
-        result = run(settings.draws or _FIRST_TRY[0], settings.target_accept or _FIRST_TRY[1])
-        if not result.doubts or settings.draws is not None or settings.target_accept is not None:
+        accept = settings.target_accept or _FIRST_TRY[1]
+        result = run(settings.draws or _FIRST_TRY[0], accept)
+        if settings.draws is not None:
             return result
-        first = result.details
-        note = (
-            f"A first run of NUTS was doubtful ({int(first['divergences'])} divergences, "
-            f"R-hat {float(first['r_hat']):.3f}, ESS {float(first['ess']):.0f}), so it ran again with "
-            f"{_SECOND_TRY[0]:,} draws a chain at target_accept {_SECOND_TRY[1]}."
-        )
-        return replace(run(*_SECOND_TRY), notes=(note,))
+        if result.doubts and settings.target_accept is None:
+            first, accept = result.details, _SECOND_TRY[1]
+            note = (
+                f"A first run of NUTS was doubtful ({int(first['divergences'])} divergences, "
+                f"R-hat {float(first['r_hat']):.3f}, ESS {float(first['ess']):.0f}), so it ran again with "
+                f"{_SECOND_TRY[0]:,} draws a chain at target_accept {_SECOND_TRY[1]}."
+            )
+            result = replace(run(*_SECOND_TRY), notes=(note,))
+        if settings.lengthen and not result.doubts and (draws := _steady_draws(result, data)):
+            longer = run(draws, accept)
+            note = f"To steady the bounds, NUTS drew {draws:,} times a chain."
+            return replace(longer, notes=(*result.notes, note))
+        return result
 
     def reload(self, definition: Definition, data: Any, seed: int, saved: Inference) -> Uncertainty:
         return saved.uncertainty
+
+
+def _steady_draws(result: Inference, data: Any) -> int:
+    """How many draws a chain would steady the usual bound, as far as is affordable; 0 if it is steady."""
+    posterior, definition = result.uncertainty, result.uncertainty.definition
+    kind: Kind = "strength" if definition.gives_strength else "life"
+    usual = Quantity(kind, np.array([[0.9]]), definition.default_conditions(data))
+    low, high = posterior.monte_carlo_range(usual, 0.05) or (1.0, 1.0)
+    if not 0 < posterior.tolerated_noise * low < high < np.inf:
+        return 0
+    assert result.sample_stats is not None
+    work = float(result.sample_stats["n_steps"].sum()) * data.n * definition.cost_of_a_row
+    wanted = 2 * (np.log(high / low) / np.log(posterior.tolerated_noise)) ** 2
+    factor = int(min(wanted, _MOST_DRAWS / result.draws, _MOST_WORK / work))
+    return factor * result.draws * (factor > 1)
 
 
 def from_chains(definition: Definition, draws: Params, stats: xr.Dataset | None, method: str) -> Inference:
