@@ -9,12 +9,12 @@ from fewlives.data.base import Data
 from fewlives.data.degradation import DegradationData
 from fewlives.data.life import LifeData
 from fewlives.data.reading.cells import Column, check_size, listed, quoted
-from fewlives.data.reading.headers import understand
-from fewlives.data.reading.numbers import Numbers, require, settle
+from fewlives.data.reading.meaning.headers import understand
+from fewlives.data.reading.meaning.numbers import Numbers, require, settle
+from fewlives.data.reading.meaning.status import failed_by_mode, read_status
 from fewlives.data.reading.options import Options, column_option, option
 from fewlives.data.reading.roles import Layout
-from fewlives.data.reading.status import failed_by_mode, read_status
-from fewlives.data.reading.table import Table
+from fewlives.data.reading.table.finding import Table
 from fewlives.data.reading.writing import unescaped
 from fewlives.data.sn import SNData
 from fewlives.errors import DataError

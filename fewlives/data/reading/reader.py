@@ -11,8 +11,8 @@ import numpy as np
 from fewlives.data.reading.building import NO_STATUS, build
 from fewlives.data.reading.options import Options, check_options
 from fewlives.data.reading.roles import assign_roles
-from fewlives.data.reading.source import load, name_of
-from fewlives.data.reading.table import Table, find_table
+from fewlives.data.reading.sources.opening import load, name_of
+from fewlives.data.reading.table.finding import Table, find_table
 from fewlives.data.reading.writing import SN_AS_WRITTEN
 
 

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 
+from fewlives.data.reading.audit.columns import is_row_number, review_unused, whole_numbers
 from fewlives.data.reading.cells import Column, listed, quoted
-from fewlives.data.reading.footers import is_summary
-from fewlives.data.reading.headers import is_logarithm, squeezed, understand
-from fewlives.data.reading.numbers import is_numeric
+from fewlives.data.reading.meaning.headers import is_logarithm, squeezed, understand
+from fewlives.data.reading.meaning.numbers import is_numeric
+from fewlives.data.reading.meaning.status import hints_suspension, is_coded, is_worded
 from fewlives.data.reading.options import Key, Options, column_option, option
-from fewlives.data.reading.status import hints_suspension, is_coded, is_worded
-from fewlives.data.reading.unused import is_row_number, review_unused, whole_numbers
+from fewlives.data.reading.table.footers import is_summary
 from fewlives.errors import ArgumentError, DataError
 
 _USED = {

@@ -9,7 +9,7 @@ import numpy as np
 from fewlives.data.base import Data
 from fewlives.data.degradation import DegradationData
 from fewlives.data.life import LifeData
-from fewlives.data.reading.footers import is_summary
+from fewlives.data.reading.table.footers import is_summary
 from fewlives.data.sn import SNData
 from fewlives.errors import ArgumentError, DataError
 from fewlives.validate import Array

@@ -7,10 +7,10 @@ from collections import Counter
 from itertools import islice
 
 from fewlives.data.reading.cells import MAX_COLUMNS, TOP_ROWS, Grid, Row, check_size, listed, quoted
-from fewlives.data.reading.decoding import refuse_binary
-from fewlives.data.reading.headers import understand
-from fewlives.data.reading.numbers import is_number
+from fewlives.data.reading.meaning.headers import understand
+from fewlives.data.reading.meaning.numbers import is_number
 from fewlives.data.reading.options import Options, column_option, option
+from fewlives.data.reading.sources.decoding import refuse_binary
 from fewlives.errors import DataError
 
 _SEPARATORS = "\t;|,，"  # On a tie the earlier wins, since a comma may be a decimal mark.

@@ -7,9 +7,9 @@ from typing import Any
 
 from fewlives import validate
 from fewlives.data.reading.cells import Grid, Row, cell_text, check_size
-from fewlives.data.reading.decoding import decode
-from fewlives.data.reading.delimited import split_text
 from fewlives.data.reading.options import Options, option
+from fewlives.data.reading.sources.decoding import decode
+from fewlives.data.reading.sources.delimited import split_text
 from fewlives.errors import ArgumentError, DataError
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -18,7 +18,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def load(source: Any, options: Options, notes: list[str]) -> Grid:
     content = None if _is_frame(source) else _content(source)
     if isinstance(content, bytes) and content.startswith(_WORKBOOK_MARKS):
-        from fewlives.data.reading.workbook import read_workbook
+        from fewlives.data.reading.sources.workbook import read_workbook
 
         return read_workbook(content, options.sheet, notes)
     if options.sheet is not None:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from fewlives.data.reading.cells import MISSING, TOP_ROWS, Column, Grid, Row, check_size, listed, quoted
-from fewlives.data.reading.footers import split_footer
-from fewlives.data.reading.headers import is_unit, understand
-from fewlives.data.reading.numbers import is_number
+from fewlives.data.reading.meaning.headers import is_unit, understand
+from fewlives.data.reading.meaning.numbers import is_number
 from fewlives.data.reading.options import Options
+from fewlives.data.reading.table.footers import split_footer
 from fewlives.errors import DataError
 
 _COMMENT = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?]|#+$)|//|```")

@@ -3,9 +3,9 @@
 import re
 
 from fewlives.data.reading.cells import Column, listed, quoted
-from fewlives.data.reading.headers import TIME_UNITS, mentions_stress
+from fewlives.data.reading.meaning.headers import TIME_UNITS, mentions_stress
+from fewlives.data.reading.meaning.status import hints_suspension, is_coded
 from fewlives.data.reading.options import column_option, option
-from fewlives.data.reading.status import hints_suspension, is_coded
 from fewlives.errors import DataError
 
 _WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")

@@ -5,8 +5,8 @@ import re
 from collections import Counter
 
 from fewlives.data.reading.cells import Row, quoted
-from fewlives.data.reading.numbers import is_number, parse
-from fewlives.data.reading.status import meaning
+from fewlives.data.reading.meaning.numbers import is_number, parse
+from fewlives.data.reading.meaning.status import meaning
 from fewlives.errors import DataError
 
 _SUMMARY = re.compile(

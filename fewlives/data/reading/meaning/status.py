@@ -6,8 +6,8 @@ import unicodedata
 import numpy as np
 
 from fewlives.data.reading.cells import MISSING, Column, listed, quoted
-from fewlives.data.reading.headers import understand
-from fewlives.data.reading.numbers import parse, require
+from fewlives.data.reading.meaning.headers import understand
+from fewlives.data.reading.meaning.numbers import parse, require
 from fewlives.data.reading.options import column_option, option
 from fewlives.errors import DataError
 from fewlives.validate import Array

@@ -1,0 +1,1 @@
+"""Where in a grid the table lies: its header, its body and what surrounds them."""
