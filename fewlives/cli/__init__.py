@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from fewlives import __version__
-from fewlives.cli import analyse, listing, planning, studies
+from fewlives.cli import analyse, listing, planning, reading, studies
 from fewlives.cli.options import spread_out
 from fewlives.cli.output import tell
 from fewlives.errors import FewlivesError, FewlivesWarning
@@ -17,6 +17,7 @@ _COMMANDS = (
     analyse.report,
     analyse.fit,
     analyse.compare,
+    reading.read,
     studies.study,
     planning.plan,
     listing.reproduce,

@@ -1,20 +1,21 @@
 """From a command's SOURCE to data, or to a saved result."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import fewlives as fl
 from fewlives.cli.options import Modelling, Reading, flags, given
+from fewlives.data import Data
 from fewlives.data.datasets import DATASETS
+from fewlives.data.reading import explain
+from fewlives.data.reading.options import REPEATABLE
+from fewlives.data.reading.reader import Account
 from fewlives.errors import ArgumentError, DataError
-from fewlives.inference.results.storage import atomic
+from fewlives.writing import check_targets
+
+__all__ = ["bundled", "check_targets", "explain_source", "open_source"]
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-
-
-class _Writable(Exception):
-    """Ends a trial write before it replaces anything."""
 
 
 def bundled(source: str) -> str:
@@ -24,6 +25,8 @@ def bundled(source: str) -> str:
 
 def _is_saved(path: Path) -> bool:
     try:
+        if not path.is_file():
+            return False
         with path.open("rb") as file:
             return path.suffix.lower() == ".nc" or file.read(len(_HDF5)) == _HDF5
     except OSError:
@@ -31,14 +34,29 @@ def _is_saved(path: Path) -> bool:
 
 
 def open_source(source: str, reading: Reading, modelling: Modelling | None = None) -> Any:
-    options, path = given(reading), Path(source)
-    if bundled(source) or (path.is_file() and _is_saved(path)):
-        if options:
+    if bundled(source) or _is_saved(Path(source)):
+        if options := given(reading):
             raise ArgumentError(
                 f"{flags(options)} applies to a data file, and {source} is not one. Leave it out."
             )
         return fl.load_dataset(source) if bundled(source) else fl.load(source)
-    if source != "-" and not path.exists():
+    return _read(source, reading, modelling).data
+
+
+def explain_source(source: str, reading: Reading) -> Account:
+    """A bundled data set, or the data of a saved result, has no columns to account for."""
+    if not bundled(source) and not _is_saved(Path(source)):
+        return _read(source, reading, None)
+    opened = open_source(source, reading)
+    data = opened if isinstance(opened, Data) else getattr(opened, "data", None)
+    if not isinstance(data, Data):
+        raise ArgumentError(f"{source} holds no test data. Open it with: fewlives report {source}")
+    return Account(data, [])
+
+
+def _read(source: str, reading: Reading, modelling: Modelling | None) -> Account:
+    options = given(reading)
+    if source != "-" and not Path(source).exists():
         raise DataError(
             f"There is no file or bundled data set {source!r}. "
             f"Check the path, or choose from: {', '.join(DATASETS)}."
@@ -48,26 +66,12 @@ def open_source(source: str, reading: Reading, modelling: Modelling | None = Non
     columns: dict[str, Any] = {}
     for pair in options.pop("column", ()):
         role, _, header = pair.partition("=")
-        if not header or (role in columns and role != "ignore"):
+        if not header or (role in columns and role not in REPEATABLE):
             raise ArgumentError(
                 f"Cannot use --column {pair}. Give each role once, as in --column time=Hours."
             )
-        columns[role] = [*columns.get(role, ()), header] if role == "ignore" else header
+        columns[role] = [*columns.get(role, ()), header] if role in REPEATABLE else header
     try:
-        return fl.read(source, columns=columns or None, **options)
+        return explain(source, columns=columns or None, **options)
     except DataError as error:
         raise DataError(str(error) if source in str(error) else f"{source}: {error}") from None
-
-
-def check_targets(inputs: list[Any], *targets: Path | None) -> None:
-    """Refuse, before any long work, an output that cannot be written or would replace another file in use."""
-    used = [Path(each).resolve() for each in inputs if each is not None and Path(each).is_file()]
-    for target in filter(None, targets):
-        if target.resolve() in used:
-            raise ArgumentError(
-                f"Writing {target} would replace a file that this command uses. Choose another name."
-            )
-        used.append(target.resolve())
-        with suppress(_Writable), atomic(target) as scratch:
-            scratch.touch()
-            raise _Writable

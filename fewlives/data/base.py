@@ -186,7 +186,7 @@ def number_column(name: str, values: ArrayLike, rows: int | None = None) -> Arra
 
 def positive_column(name: str, values: ArrayLike, rows: int | None = None) -> Array:
     array = number_column(name, values, rows)
-    rule = "it must be a finite number above zero. Correct or remove that row."
+    rule = "it must be a finite number above zero. Correct it."
     require(np.isfinite(array) & (array > 0), name, array, rule)
     return array
 

@@ -126,7 +126,12 @@ class LifeData(Data):
         require(np.isfinite(low) & (low >= 0), "lower", low, "give a finite time, or 0 if left censored.")
         rule = "it must be above zero and not below lower. Give inf for a suspension."
         require((high >= low) & (high > 0), "upper", high, rule)
-        require((low > 0) | np.isfinite(high), "upper", high, "from 0 to inf says nothing. Remove that row.")
+        require(
+            (low > 0) | np.isfinite(high),
+            "upper",
+            high,
+            "from 0 to inf says nothing. Give its last inspection.",
+        )
         data = object.__new__(cls)
         data._fill(low, high, count, mode, group, time_unit, name)
         data._enter(entry)

@@ -224,7 +224,6 @@ def test_everything_skipped_is_noted():
         ("time,status,k\n10,F,3\n20,S,40", "--column count=k"),
         ("time,remarks\n10,\n20,test stopped early", "Row 3.*suspension"),
         ("time,mode\n10,wear\n20,", "Row 3.*no status column"),
-        ("failure time,suspension time\n10.5,30.5\n20,", "suspension time"),
         ("time,unit\n10,hours\n20,days", "units of time"),
         ("time,count\n10,1.5", "whole number"),
         ("hours,cycles\n10,100", "Several columns.*--column time="),

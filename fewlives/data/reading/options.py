@@ -11,7 +11,12 @@ from fewlives import validate
 from fewlives.errors import ArgumentError
 
 KINDS = ("life", "sn", "degradation")
-ROLES = ("time", "status", "count", "mode", "lower", "upper", "stress", "unit", "value", "ignore")
+ROLES = (
+    *("time", "status", "count", "mode", "lower", "upper", "stress", "unit", "value", "ignore"),
+    *("entry", "temperature", "covariate", "start", "end", "lives"),
+    *("failures", "found", "suspensions", "at_risk"),
+)
+REPEATABLE = ("ignore", "covariate", "lives")
 
 type Key = str | int
 
@@ -27,12 +32,15 @@ class Options:
     decimal: str | None
     failure_code: str | None
 
-    def names(self, role: str) -> bool:
-        return any(named == role for named, _ in self.named)
-
 
 def check_options(
-    kind: Any, columns: Any, by: Any, sheet: Any, encoding: Any, decimal: Any, failure_code: Any
+    kind: Any = None,
+    columns: Any = None,
+    by: Any = None,
+    sheet: Any = None,
+    encoding: Any = None,
+    decimal: Any = None,
+    failure_code: Any = None,
 ) -> Options:
     if kind is not None:
         kind = validate.choice("kind", str(kind).lower().replace("-", ""), KINDS)
@@ -48,7 +56,7 @@ def check_options(
     named = [] if by is None else [("group", _key("by", by))]
     for role, given in (columns or {}).items():
         validate.choice("column role", role, ROLES)
-        keys = given if role == "ignore" and isinstance(given, list | tuple | set) else [given]
+        keys = given if role in REPEATABLE and isinstance(given, list | tuple | set) else [given]
         named += [(role, _key(f"The {role} column", key)) for key in keys]
     return Options(
         kind,
@@ -73,8 +81,14 @@ def option(name: str, value: Key) -> str:
     return f"{name}={value!r} (--{name.replace('_', '-')} {shlex.quote(str(value))})"
 
 
-def column_option(role: str, key: Key = "HEADER") -> str:
-    if role == "group":
-        return option("by", key)
-    mapping = {role: [key] if role == "ignore" else key}
-    return f"columns={mapping!r} (--column {role}={shlex.quote(str(key))})"
+def column_option(role: str, key: Key) -> str:
+    return option("by", key) if role == "group" else column_options((role, key))
+
+
+def column_options(*pairs: tuple[str, Key]) -> str:
+    """Several roles that must be given together."""
+    mapping: dict[str, Any] = {}
+    for role, key in pairs:
+        mapping[role] = [*mapping.get(role, ()), key] if role in REPEATABLE else key
+    flags = " ".join(f"--column {role}={shlex.quote(str(key))}" for role, key in pairs)
+    return f"columns={mapping!r} ({flags})"

@@ -4,16 +4,40 @@ import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from fewlives.data.reading.building import NO_STATUS, build
+from fewlives.data.base import Data
+from fewlives.data.reading.audit.columns import review_unused
+from fewlives.data.reading.audit.lives import review_looks, review_used
+from fewlives.data.reading.audit.surroundings import review_surroundings
+from fewlives.data.reading.building import build
+from fewlives.data.reading.cells import Log, listed
+from fewlives.data.reading.layouts import Context, rearranged
+from fewlives.data.reading.layouts.survivors import with_survivors
 from fewlives.data.reading.options import Options, check_options
-from fewlives.data.reading.roles import assign_roles
+from fewlives.data.reading.roles.assigning import assign_roles
+from fewlives.data.reading.roles.claims import Claims, as_named
 from fewlives.data.reading.sources.opening import load, name_of
 from fewlives.data.reading.table.finding import Table, find_table
 from fewlives.data.reading.writing import SN_AS_WRITTEN
+from fewlives.errors import DataError
+
+_ROLE_NAMES = {"lower": "lower bound", "upper": "upper bound", "mode": "failure mode", "entry": "entry age"}
+
+
+class ColumnUse(NamedTuple):
+    """A column of the file, counted from 1, and what it was taken for."""
+
+    number: int
+    header: str
+    role: str
+
+
+class Account(NamedTuple):
+    """The data in a file, and the use of each of its columns."""
+
+    data: Data
+    columns: list[ColumnUse]
 
 
 def read(
@@ -27,19 +51,34 @@ def read(
     decimal: str | None = None,
     failure_code: str | float | None = None,
 ) -> Any:
-    """Life, S-N or degradation data from a table. What was skipped or assumed is in the data's ``notes``.
+    """Life, S-N or degradation data from a table.
 
     Parameters
     ----------
-    source : a path to a text file or workbook, "-" for standard input, an open file, or a pandas frame.
-    kind : "life", "sn" or "degradation", where the headers do not tell.
-    columns : the header, or number from 1, of the column for each role: time, status, count, mode, lower,
-        upper, stress, unit or value. The role ignore takes a list.
-    by : the column that holds the groups.
-    sheet : the name, or number from 1, of a workbook's sheet.
-    encoding : the encoding of a text file that has no byte-order mark.
-    decimal : the decimal mark, "." or ",".
-    failure_code : the value in the status column that means a failure.
+    source : path, "-", open file or pandas frame
+        A text file or a workbook; "-" is standard input.
+    kind : {"life", "sn", "degradation"}, optional
+        The kind of data, where the headers do not tell.
+    columns : mapping, optional
+        The header, or number from 1, of the column for each role: time, status, count, mode, lower, upper,
+        stress, entry, temperature, unit or value; start and end, which are subtracted; or failures, found,
+        suspensions and at_risk. The roles ignore, covariate and lives take a list.
+    by : str or int, optional
+        The column that holds the groups.
+    sheet : str or int, optional
+        The name, or number from 1, of a workbook's sheet.
+    encoding : str, optional
+        The encoding of a text file that has no byte-order mark.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    failure_code : str or number, optional
+        The value in the status column that means a failure.
+
+    Returns
+    -------
+    LifeData, SNData or DegradationData
+        Their ``notes`` say what was skipped or assumed. Their ``doubts`` hold whatever could change the
+        answer, and every fit repeats them as warnings.
 
     Examples
     --------
@@ -47,18 +86,65 @@ def read(
     >>> read(StringIO("Life (h)\\n9870\\n4179\\n>11000"))
     <LifeData: 2 failures, 1 suspension, h>
     """
-    options = check_options(kind, columns, by, sheet, encoding, decimal, failure_code)
-    notes: list[str] = []
+    return _account(source, check_options(kind, columns, by, sheet, encoding, decimal, failure_code)).data
+
+
+def explain(source: Any, **options: Any) -> Account:
+    """Read a table, and say what each column was taken for.
+
+    Parameters
+    ----------
+    source, **options
+        As in `read`.
+
+    Returns
+    -------
+    Account
+        The ``data``, and the ``number``, ``header`` and ``role`` of each of the ``columns``.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> [column.role for column in explain(StringIO("Rig,Hours\\nA,9870\\nA,4179")).columns]
+    ['not used', 'time']
+    """
+    return _account(source, check_options(**options))
+
+
+def _account(source: Any, options: Options) -> Account:
+    log = Log()
     with _collector_paused():
-        table = find_table(load(source, options, notes), options, notes)
+        table = find_table(load(source, options, log), options, log)
         if SN_AS_WRITTEN in table.remarks:
             options = _as_written(table, options)
-        data = build(table, assign_roles(table.columns, options, notes), options, notes)
-    return data._with(
-        name=name_of(source),
-        notes=(*data.notes, *notes),
-        doubts=_hidden_run_outs(data) if NO_STATUS in notes else (),
-    )
+        named = as_named(table.columns, options)
+        if not (columns := [column for column in named if column.role != "ignore"]):
+            raise DataError("Every column is ignored. Leave the lives in.")
+        claims = assign_roles(rearranged(columns, Context(options, table.separator), log), options, log)
+        data, lives, count = build(table, claims, options, log)
+        _record(claims, log)
+        review_unused(claims, lives, log)
+        footer = table.footer
+        if "stress" not in claims.roles:
+            data, footer = with_survivors(data, footer, log)
+        if lives:
+            review_used(claims, lives, count, log)
+            review_looks(claims, lives, table.looks, log)
+        review_surroundings(table, footer, data, log)
+    if ignored := [column for column in named if column.role == "ignore"]:
+        log.note(f"Ignored as asked: {listed(ignored)}.")
+    data = data._with(name=name_of(source), notes=(*data.notes, *log.notes), doubts=tuple(log.doubts))
+    uses = log.uses | {column.position: "ignored as asked" for column in ignored}
+    return Account(data, [ColumnUse(c.position + 1, c.header, uses[c.position]) for c in table.columns])
+
+
+def _record(claims: Claims, log: Log) -> None:
+    for role, column in claims.roles.items():
+        log.use(column, _ROLE_NAMES.get(role, role))
+    for name, column in claims.covariates.items():
+        log.use(column, f"covariate {name}")
+    for column in claims.wide:
+        log.use(column, "readings of one unit")
 
 
 @contextmanager
@@ -71,18 +157,6 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if running:
             gc.enable()
-
-
-def _hidden_run_outs(data: Any) -> tuple[str, ...]:
-    """A longest life that repeats more than any other looks like the end of the test."""
-    lives, slot = np.unique(data.cycles if data.kind == "S-N" else data.time, return_inverse=True)
-    count = np.bincount(slot, getattr(data, "count", None))
-    if lives.size < 2 or count[-1] <= count[:-1].max():
-        return ()
-    return (
-        f"{count[-1]:,.0f} specimens share the longest life, {lives[-1]:,.10g}, and are read as "
-        f"failures. If the test stopped there, mark them as >{lives[-1]:.10g} or with a status column.",
-    )
 
 
 def _as_written(table: Table, options: Options) -> Options:

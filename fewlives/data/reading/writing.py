@@ -1,8 +1,6 @@
 """Test data as a clean CSV file that reads back exactly."""
 
-import csv
 import os
-from pathlib import Path
 
 import numpy as np
 
@@ -11,8 +9,9 @@ from fewlives.data.degradation import DegradationData
 from fewlives.data.life import LifeData
 from fewlives.data.reading.table.footers import is_summary
 from fewlives.data.sn import SNData
-from fewlives.errors import ArgumentError, DataError
+from fewlives.errors import ArgumentError
 from fewlives.validate import Array
+from fewlives.writing import write_csv
 
 # First line of an S-N file that would otherwise read as life data, or lose its groups.
 SN_AS_WRITTEN = "# fewlives: S-N data as written"
@@ -40,21 +39,36 @@ def unescaped(cell: str) -> str:
 
 
 def write(data: Data, path: str | os.PathLike[str]) -> None:
-    """Save test data, with their units, as a CSV file that ``read`` gives back exactly."""
+    """Save test data, with their units, as a CSV file that `read` gives back exactly.
+
+    Parameters
+    ----------
+    data : LifeData, SNData or DegradationData
+    path : path
+        Any file there is replaced only once the new one is whole.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from fewlives.data.reading import read
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write(LifeData([9870, 4179], time_unit="h"), f"{folder}/lives.csv")
+    ...     read(f"{folder}/lives.csv")
+    <LifeData: 2 failures, 0 suspensions, h>
+    """
+    columns = as_table(data)
+    marked = isinstance(data, SNData) and (data.group is not None or np.unique(data.stress).size == 1)
+    write_csv(path, [*[[SN_AS_WRITTEN]] * marked, list(columns), *zip(*columns.values(), strict=True)])
+
+
+def as_table(data: Data) -> dict[str, list[str]]:
+    """The cells of each column under its header, as they are written."""
     columns = _columns(data)
+    for name, values in data.covariates.items():
+        columns[_header(f"covariate: {name}", data.covariate_units[name])] = _numbers(values)
     if data.group is not None:
         columns["group"] = _labels(data.group)
-    plain = all(text.isascii() for header, cells in columns.items() for text in (header, *cells))
-    try:
-        # Excel needs the byte-order mark to recognise UTF-8.
-        with Path(path).open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream:
-            writer = csv.writer(stream)
-            if isinstance(data, SNData) and (data.group is not None or np.unique(data.stress).size == 1):
-                writer.writerow([SN_AS_WRITTEN])
-            writer.writerow(columns)
-            writer.writerows(zip(*columns.values(), strict=True))
-    except OSError as error:
-        raise DataError(f"Cannot write {os.fspath(path)!r}: {error.strerror}. Check the folder.") from None
+    return columns
 
 
 def _columns(data: Data) -> dict[str, list[str]]:
@@ -76,6 +90,8 @@ def _columns(data: Data) -> dict[str, list[str]]:
         columns = {_header("time", data.time_unit): _numbers(data.time), "status": _status(data.failed)}
     else:
         columns = {_header(end, data.time_unit): _numbers(getattr(data, end)) for end in ("lower", "upper")}
+    if data.entry is not None:
+        columns[_header("entry", data.time_unit)] = _numbers(data.entry)
     if (data.count > 1).any():
         columns["count"] = _numbers(data.count)
     if data.mode is not None:

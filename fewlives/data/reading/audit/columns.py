@@ -1,107 +1,284 @@
-"""Columns left over: each is noted, or refused if leaving it out could change the answer."""
+"""Columns left over. Each is noted if it is harmless, and is otherwise refused or doubted."""
 
 import re
+from dataclasses import dataclass
 
-from fewlives.data.reading.cells import Column, listed, quoted
-from fewlives.data.reading.meaning.headers import TIME_UNITS, mentions_stress
-from fewlives.data.reading.meaning.status import hints_suspension, is_coded
-from fewlives.data.reading.options import column_option, option
+import numpy as np
+
+from fewlives.data.reading.audit.evidence import Lives, proportional, spread
+from fewlives.data.reading.audit.text import doubt_text, leave_out
+from fewlives.data.reading.cells import MISSING, Column, Log
+from fewlives.data.reading.meaning.dates import holds_compact_dates, holds_dates
+from fewlives.data.reading.meaning.headers import covariate, is_logarithm, mentions_stress, nature, understand
+from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, whole_numbers
+from fewlives.data.reading.meaning.phrases import describes_failure, hints_suspension, is_coded, meaning
+from fewlives.data.reading.meaning.vocabulary import known, mentions, squeezed
+from fewlives.data.reading.options import column_option, column_options, option
+from fewlives.data.reading.roles.claims import Claims
+from fewlives.data.reading.roles.conditions import is_steady
 from fewlives.errors import DataError
+from fewlives.validate import Array
 
-_WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
-
-
-def whole_numbers(column: Column) -> list[int]:
-    """The filled cells of a column if all are whole numbers, else nothing."""
-    matches = [_WHOLE.fullmatch(cell) for cell in column.cells if cell]
-    return [int(match[1]) for match in matches if match] if all(matches) else []
+# An unknown column is doubted on slight evidence, and a dimension or an operator only on strong evidence.
+_SLIGHT, _STRONG = 0.05, 0.001
+_ORDINARY = ("identifier", "label", "measure", "date")
 
 
-def is_row_number(column: Column) -> bool:
-    values = whole_numbers(column)
-    return (
-        len(values) > 1 and values[0] in (0, 1) and values == list(range(values[0], values[0] + len(values)))
+def review_unused(claims: Claims, lives: Lives | None, log: Log) -> None:
+    """``lives`` is None for degradation data."""
+    for column, guess in claims.free.items():
+        if column.position in log.uses:
+            continue
+        kind = "date" if holds_dates(column) else "identifier" if guess == "unit" else nature(column.header)
+        if not any(column.distinct):
+            doubt = ""
+        elif lives is None:
+            doubt = _beside_readings(column, guess, kind, claims)
+        else:
+            doubt = _Review(column, guess, kind, claims, lives).doubt()
+        if doubt:
+            log.doubt(doubt)
+        else:
+            log.note(f"Did not use {column}.{_advice(column, guess, claims)}")
+        log.use(column, "not used; see the warning" if doubt else "not used")
+
+
+def _advice(column: Column, guess: str, claims: Claims) -> str:
+    if (
+        guess == "unit"
+        and len(column.distinct) < len(column.cells)
+        and not claims.roles.keys() & {"group", "stress"}
+    ):
+        return " Its names recur, yet each row was taken as a separate specimen."
+    if "" not in column.distinct and 1 < len(column.distinct) <= len(column.cells) / 2:
+        return f" To keep its values apart, give {option('by', column.key)}."
+    return ""
+
+
+def _could_be(column: Column, role: str) -> DataError:
+    return DataError(
+        f"It is not clear what {column} is; it could be the {role}. If it is, give "
+        f"{column_option(role, column.key)}; if it does not matter, {column_option('ignore', column.key)}."
     )
 
 
-def review_unused(guesses: dict[Column, str], roles: dict[str, Column], kind: str, notes: list[str]) -> str:
-    """Returns the unit of time, if a column spells it out on every row."""
-    time_unit = ""
-    for column, guess in guesses.items():
-        values = set(column.cells)
-        if values != {"H"} and all(value.casefold() in TIME_UNITS for value in values):
-            if len({value.casefold() for value in values}) > 1:
-                found = listed(map(quoted, sorted(values)))
-                raise DataError(f"The units of time in {column} differ: {found}. Convert them to one.")
-            time_unit = column.cells[0]
-            continue
-        if role := _could_be(column, guess, roles, kind):
-            raise DataError(
-                f"It is not clear what {column} is; it could be the {role}. To use it, give "
-                f"{column_option(role, column.key)}; to leave it out, {column_option('ignore', column.key)}."
-            )
-        if kind != "degradation" and "status" not in roles:
-            _refuse_remarks(column, roles)
-            if guess != "other":
-                _refuse_closing_label(column)
-        note = f"Did not use {column}."
-        if guess == "unit" and len(values) < len(column.cells) and not roles.keys() & {"group", "stress"}:
-            note += " Its names recur, yet each row was taken as a separate specimen."
-        elif 1 < len(values - {""}) <= len(column.cells) / 2:
-            note += f" To keep its values apart, give {option('by', column.key)}."
-        notes.append(note)
-    return time_unit
+def _pooled(column: Column, why: str, keep: bool) -> str:
+    """``keep`` offers the column as a covariate."""
+    gaps = any(cell.casefold() in MISSING for cell in column.distinct)
+    remedy = f"To keep its values apart, give {option('by', column.key)}."
+    if gaps:
+        remedy = "Fill in its gaps so that it can be used."
+    elif keep:
+        remedy += f" To keep it as a covariate, give {column_option('covariate', column.key)}."
+    return f"Did not use {column}, {why}. {remedy} {leave_out(column)}"
 
 
-def _could_be(column: Column, guess: str, roles: dict[str, Column], kind: str) -> str:
-    varies = len(set(column.cells)) > 1
-    if not any(column.cells) or guess in roles:
+def _beside_readings(column: Column, guess: str, kind: str, claims: Claims) -> str:
+    if len(column.distinct) < 2 or guess in claims.roles:
         return ""
-    if guess == "unit":
-        recurs = len(set(column.cells)) < len(column.cells) and not roles.keys() & {
-            "group",
-            "stress",
-            "count",
-        }
-        return "count" if kind != "degradation" and recurs and whole_numbers(column) else ""
-    if kind == "degradation":
-        return "group" if guess == "stress" and varies else ""
-    if guess in ("lower", "upper", "time"):
-        return guess if "time" in roles else ""
-    if guess == "other":
-        return "status" if "status" not in roles and varies and is_coded(column) else ""
-    if "stress" not in roles and varies and mentions_stress(column.header):
-        return "stress"
-    indexes = column.position < min(c.position for c in roles.values()) and is_row_number(column)
-    if indexes and (len(column.cells) > 2 or column.cells[0] != "0" or not column.header):
+    if guess == "stress":
+        raise _could_be(column, "group")
+    if kind == "condition" and not is_steady(column):
+        return _pooled(column, "which seems to be a test condition that varies", keep=False)
+    return ""
+
+
+@dataclass(frozen=True)
+class _Review:
+    """One unused column beside lives. ``kind`` is its nature, and ``guess`` the role in its header."""
+
+    column: Column
+    guess: str
+    kind: str
+    claims: Claims
+    lives: Lives
+
+    def doubt(self) -> str:
+        column, roles = self.column, self.claims.roles
+        if any(other.header == column.header != "" for other in roles.values()) and self.guess != "unit":
+            return f"Did not use {column}, which repeats a header. Put tables under each other."
+        if self.kind == "date" or self._is_index():
+            return ""
+        if self._is_status():
+            raise _could_be(column, "status")
+        if self.guess == "unit" and self._recurs() and whole_numbers(column):
+            raise _could_be(column, "count")
+        if self.kind != "identifier" and is_numeric(column) and not holds_compact_dates(column):
+            return self._numbers()
+        if self.kind == "condition" and not is_steady(column):
+            return _pooled(column, "which seems to be a test condition that varies", keep=False)
+        if doubt := doubt_text(column, self.kind, self.lives):
+            return doubt
+        if self.kind in ("", "label") and self.guess not in roles and len(column.distinct) > 1:
+            effect = self.lives.effect_of_labels(column)
+            if effect.chance < (_STRONG if self.kind else _SLIGHT / 5) and effect.share > 0.05:
+                return _pooled(column, "yet the lives differ with it", keep=False)
         return ""
-    if hints_suspension(column.header) or (is_coded(column) and ("status" not in roles or varies)):
-        return "status"
-    if "count" not in roles and whole_numbers(column):
-        return "count"
-    two_valued = len(set(column.cells)) == 2 < len(column.cells)
-    return "status" if "status" not in roles and two_valued else ""
 
+    def _recurs(self) -> bool:
+        column, roles = self.column, self.claims.roles
+        shared = roles.keys() & {"group", "stress", "count", "entry"} or self.claims.covariates
+        stacked = any(other.origins for other in roles.values()) or len(set(column.rows)) < len(column.rows)
+        return len(column.distinct) < len(column.cells) and not shared and not stacked
 
-def _refuse_remarks(column: Column, roles: dict[str, Column]) -> None:
-    """A remark such as "run-out" beside a life that would be read as a failure."""
-    lives = roles.get("time")
-    for index, cell in enumerate(column.cells):
-        if lives and hints_suspension(cell) and not re.search(r"[>＞≥]|[+＋]$", lives.cells[index]):
-            raise column.error(
-                index,
-                "that suggests a suspension, but there is no status column. Add one of F and S, or give "
-                f"{column_option('ignore', column.key)} if every row is a failure.",
-            )
-
-
-def _refuse_closing_label(column: Column) -> None:
-    """Words at the foot of a column of specimen numbers, such as "Weibull shape", label no specimen."""
-    numbered = [any(map(str.isdigit, cell)) for cell in column.cells]
-    end = numbered.index(False) if False in numbered else 0
-    if end > 1 and column.cells[end] and not any(numbered[end:]):
-        raise column.error(
-            end,
-            "unlike the rows above it has no number, so it may be a summary. Remove the row, or give "
-            f"{column_option('ignore', column.key)} if it is a specimen.",
+    def _is_index(self) -> bool:
+        """Row numbers, or what is left of them in a frame that was sorted or filtered."""
+        column, roles = self.column, self.claims.roles
+        if column.position > min(other.position for other in roles.values()):
+            return False
+        rows = dict(zip(column.rows, range(len(column.rows)), strict=True))
+        own = column if len(rows) == len(column.rows) else column.take(sorted(rows.values()))
+        if is_row_number(own) and (len(own.cells) > 2 or own.cells[0] != "0" or not own.header):
+            return not covariate(own.header)
+        unnamed = squeezed(own.header) in ("", "unnamed0", "rownames") and any(
+            c.header for c in roles.values()
         )
+        if not unnamed or len(own.distinct) < len(own.cells) or not (values := whole_numbers(own)):
+            return False
+        return max(values) <= max(50, 10 * len(values))
+
+    def _is_status(self) -> bool:
+        column, stated = self.column, "status" in self.claims.roles
+        if len(column.distinct) < 2 or self.guess in (*self.claims.roles, "unit") or self.kind == "condition":
+            return False
+        if self.kind in ("remark", "finding"):
+            return not self.lives.stated and is_coded(column) and not any(map(meaning, column.distinct))
+        if self.kind in _ORDINARY and not hints_suspension(column.header):
+            return False
+        if is_coded(column):
+            return not self._agrees() and not (stated and self.guess == "other")
+        if is_numeric(column):
+            return False
+        two = len(column.distinct) == 2 < len(column.cells) and not all(
+            map(describes_failure, column.distinct)
+        )
+        return (hints_suspension(column.header) and not self._agrees()) or (two and not self.lives.stated)
+
+    def _agrees(self) -> bool:
+        """Whether the column only repeats the status."""
+        pairs = set(zip(self.column.cells, self.lives.failed.tolist(), strict=True))
+        return len(pairs) == len(self.column.distinct) == len({failed for _, failed in pairs})
+
+    def _numbers(self) -> str:
+        column, lives, roles = self.column, self.lives, self.claims.roles
+        values, header = lives.values(column), column.header
+        time = lives.time[lives.sample]
+        if hints_suspension(header):
+            return self._limit()
+        if self._repeats_used(values):
+            return ""
+        if self.guess in ("lower", "upper") and "time" in roles:
+            raise self._half_interval()
+        begins = squeezed(understand(header).name) in known("layouts.start")
+        if (self.kind == "entry" or begins) and np.nan_to_num(values).any():
+            if self._is_clock(values):
+                return ""
+            if self.claims.kind == "life" and "entry" not in roles and (values < time).all():
+                raise _could_be(column, "entry")
+            return f"Did not use {column}, which may be an age at the start of the test. {leave_out(column)}"
+        if "count" not in roles and self._could_count():
+            raise _could_be(column, "count")
+        if len(column.distinct) < 2 or self.guess == "time" or self._is_clock(values):
+            return ""
+        if self.kind == "condition" and not is_steady(column):
+            if "stress" not in roles and mentions_stress(header):
+                raise _could_be(column, "stress")
+            keep = not np.isnan(values).any() and not covariate(header)
+            return _pooled(column, "which seems to be a test condition that varies", keep)
+        if mentions_stress(header) and not self.kind and spread(values) > 0.02:
+            if "stress" not in roles and not mentions(header, "natures_of_stress.secondary"):
+                raise _could_be(column, "stress")
+            if "r_ratio" not in self.claims.covariates:
+                return _pooled(column, "a stress that does not follow the one in use", keep=True)
+            return ""
+        return self._predicts(values)
+
+    def _repeats_used(self, values: Array) -> bool:
+        """Whether the numbers are the lives or the stresses again, in other units or as logarithms."""
+        lives, rows = self.lives, self.lives.sample
+        used = [lives.time[rows], *([] if lives.stress is None else [lives.stress[rows]])]
+        used += [np.log(each) for each in used] if is_logarithm(self.column.header) else []
+        several = (
+            np.isfinite(values).sum() > 2
+            or understand(self.column.header).role
+            or is_logarithm(self.column.header)
+        )
+        with np.errstate(all="ignore"):
+            return bool(several) and any(spread(each) > 0.1 and proportional(values, each) for each in used)
+
+    def _is_clock(self, values: Array) -> bool:
+        """Whether this column and another are the readings of a counter, whose difference is the life."""
+        time = self.lives.time[self.lives.sample]
+        named = known("layouts.start", "layouts.end")
+        others = [
+            c
+            for c in self.claims.free
+            if c is not self.column and squeezed(understand(c.header).name) in named
+        ]
+        return any(np.allclose(np.abs(self.lives.values(c) - values), time, rtol=0.01) for c in others)
+
+    def _limit(self) -> str:
+        """A header such as "run-out limit" is harmless only over one number that no failure reaches."""
+        column, lives = self.column, self.lives
+        values = lives.values(column)
+        limit = len(column.distinct) == 1 and (
+            values[0] == 0 or lives.time[lives.failed].max(initial=0) < values[0]
+        )
+        if limit or self._agrees():
+            return ""
+        return (
+            f"Did not use {column}, which seems to be about suspensions. Put each suspension on a row of its "
+            f"own, marked by a status of S. {leave_out(column)}"
+        )
+
+    def _half_interval(self) -> DataError:
+        ends = {"lower": self.claims.roles["time"], "upper": self.claims.roles["time"]}
+        ends |= {role: column for column, role in self.claims.free.items() if role in ends}
+        return DataError(
+            f"It is not clear what {self.column} is. If each unit failed between {ends['lower']} and "
+            f"{ends['upper']}, give {column_options(*((role, end.key) for role, end in ends.items()))}. "
+            f"{leave_out(self.column)}"
+        )
+
+    def _could_count(self) -> bool:
+        column = self.column
+        hinted = self.kind == "count" or (self.guess == "tally" and "stress" not in self.claims.roles)
+        if not hinted and (self.kind or self.guess in ("other", "time", "value", *self.claims.roles)):
+            return False
+        if not hinted and (understand(column.header).unit or mentions_stress(column.header)):
+            return False
+        values = whole_numbers(column)
+        if not values or set(values) == {1}:
+            return False
+        if len(column.distinct) == 1:
+            return hinted and not re.search("freq", column.header, re.IGNORECASE)
+        return hinted or min(values) < 100
+
+    def _predicts(self, values: Array) -> str:
+        column, lives = self.column, self.lives
+        if not lives.stated:
+            gaps = {cell for cell in column.distinct if not cell.strip("0.,") or not re.search(r"\d", cell)}
+            row = lives.singled_out([str(cell in gaps) for cell in column.cells]) if gaps else None
+            if row is not None and column.cells[row] in gaps:
+                return (
+                    f"{column.at(row)}, like only the longest lives. If those did not fail, write >N. "
+                    f"{leave_out(column)}"
+                )
+            if doubt := doubt_text(column, "measure", lives):
+                return doubt
+        ordinary = self.kind in (*_ORDINARY, "condition") or self.guess == "other"
+        if spread(values) <= (0.1 if ordinary else 0.05):
+            return ""
+        effect = lives.effect_of_numbers(values)
+        if self.kind == "label" and len(column.distinct) == len(column.cells):
+            return ""
+        strong = effect.chance < (_STRONG if ordinary else _SLIGHT) and effect.share > 0.05
+        if strong or (not ordinary and effect.share > 0.7):
+            as_stress = f"If it is the stress, give {column_option('stress', column.key)}. "
+            falls = (
+                "stress" not in self.claims.roles and "time" in self.claims.roles and bool((values > 0).all())
+            )
+            keep = f"To keep it as a covariate, give {column_option('covariate', column.key)}. "
+            remedy = as_stress * (falls and not ordinary) + keep * (not np.isnan(values).any())
+            return f"Did not use {column}, yet the lives follow its numbers. {remedy}{leave_out(column)}"
+        return ""

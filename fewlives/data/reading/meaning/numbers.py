@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from fewlives.data.reading.cells import MISSING, Column, Stored, quoted
+from fewlives.data.reading.cells import MISSING, Column, Log, Stored, quoted
 from fewlives.data.reading.options import option
 from fewlives.validate import Array
 
@@ -25,6 +26,7 @@ _ASCII = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {
     ord(old): new for old, new in zip("\xa0\u2009\u202f\u3000−’≥≤", "    -'><", strict=True)
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
 _SWAP = str.maketrans(".,", ",.")
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞", "+∞"])
 
@@ -68,8 +70,33 @@ def is_number(cell: str) -> bool:
 
 def is_numeric(column: Column) -> bool:
     """Whether most of what a column holds is numbers, so that one typing slip does not hide it."""
-    sample = [cell for cell in column.cells if cell.casefold() not in MISSING][:200]
+    sample = list(islice((cell for cell in column.cells if cell.casefold() not in MISSING), 200))
     return 2 * sum(map(is_number, sample)) > len(sample)
+
+
+def whole_numbers(column: Column) -> list[int]:
+    """The filled cells of a column if all are whole numbers, else nothing."""
+    if "".join(column.distinct).isdecimal() and max(map(len, column.distinct)) < 10:
+        return [int(cell) for cell in column.cells if cell]
+    if not all(_WHOLE.fullmatch(cell) for cell in column.distinct if cell):
+        return []
+    return [int(re.split("[.,]", cell)[0]) for cell in column.cells if cell]
+
+
+def is_row_number(column: Column) -> bool:
+    values = whole_numbers(column) if column.cells[0][:1] in ("", "0", "1") else []
+    return (
+        len(values) > 1 and values[0] in (0, 1) and values == list(range(values[0], values[0] + len(values)))
+    )
+
+
+def rough_values(cells: Iterable[str]) -> Array:
+    """Numbers to judge a column by, with either decimal mark; NaN where a cell has none."""
+    typed = (parse(cell.removesuffix("%")) for cell in cells)
+    values = np.array(
+        [np.nan if t is None else t.comma if t.point is None else t.point for t in typed], float
+    )
+    return np.where(np.abs(values) < 1e100, values, np.nan)
 
 
 @dataclass(frozen=True)
@@ -78,8 +105,11 @@ class Numbers:
 
     decimal: str
 
-    def bounded(self, column: Column, gap: float | None = None) -> tuple[Array, Array]:
-        """Values, and 1 where a cell says "more than", -1 for "less than". ``gap`` fills missing cells."""
+    def bounded(self, column: Column, gap: float | None = None, hint: str = "") -> tuple[Array, Array]:
+        """Values, and 1 where a cell says "more than", -1 for "less than".
+
+        ``gap`` fills missing cells, and ``hint`` ends the message about a cell that is no number.
+        """
         values, bounds = [], np.zeros(len(column.cells), dtype=int)
         point, plain = self.decimal == ".", _PLAIN[self.decimal]
         for index, cell in enumerate(column.cells):
@@ -100,7 +130,7 @@ class Numbers:
             elif gap is not None and cell.casefold() in MISSING:
                 values.append(gap)
             else:
-                raise column.error(index, _not_a_number(cell))
+                raise column.error(index, _not_a_number(cell, hint))
         return np.array(values), bounds
 
     def plain(self, column: Column, gap: float | None = None) -> Array:
@@ -109,12 +139,12 @@ class Numbers:
         return values
 
 
-def _not_a_number(cell: str) -> str:
-    if not cell:
-        return "it needs a number. Fill it in (merged cells too), or remove the row."
-    if cell == "#FORMULA!":
+def _not_a_number(cell: str, hint: str) -> str:
+    if cell == "#FORMULA!" or re.fullmatch(r"#[A-Z/0]+[!?]", cell):
         return "its formula has no result. Correct it, recalculate and save the workbook."
-    return "that is not a number. Correct it or remove the row; a unit belongs in the header."
+    if not cell:
+        return f"it needs a number. Fill it in.{hint}"
+    return f"that is not a number. Correct it; a unit belongs in the header.{hint}"
 
 
 def require(good: Array, column: Column, problem: str) -> None:
@@ -122,7 +152,7 @@ def require(good: Array, column: Column, problem: str) -> None:
         raise column.error(int(np.argmin(good)), problem)
 
 
-def settle(columns: Iterable[Column], decimal: str | None, separator: str, notes: list[str]) -> Numbers:
+def settle(columns: Iterable[Column], decimal: str | None, separator: str, log: Log) -> Numbers:
     """The decimal mark: as given, or as shown by a cell that can be read only one way."""
     if decimal:
         return Numbers(decimal)
@@ -149,13 +179,13 @@ def settle(columns: Iterable[Column], decimal: str | None, separator: str, notes
     mark = next(iter(proof), ".")
     if proof and (grouped := doubt.get(mark.translate(_SWAP))):
         example = quoted(grouped[0].cells[grouped[1]])
-        notes.append(f"Other cells show that the decimal mark is {mark!r}, so {example} is in the thousands.")
+        log.note(f"Other cells show that the decimal mark is {mark!r}, so {example} is in the thousands.")
     elif doubt and not proof:
-        _accept_point(doubt, separator, notes)
+        _accept_point(doubt, separator, log)
     return Numbers(mark)
 
 
-def _accept_point(doubt: dict[str, tuple[Column, int]], separator: str, notes: list[str]) -> None:
+def _accept_point(doubt: dict[str, tuple[Column, int]], separator: str, log: Log) -> None:
     """Refuse 9,870. Take 9.870 as a decimal, unless semicolons or whole numbers beside it hint otherwise."""
     column, index = doubt.get(",") or doubt["."]
     if "," not in doubt and separator == ",":
@@ -167,7 +197,7 @@ def _accept_point(doubt: dict[str, tuple[Column, int]], separator: str, notes: l
             "the file does not show whether that is a thousands separator or a decimal mark. Give "
             f"{option('decimal', '.')} for {typed.point:g}, or {option('decimal', ',')} for {typed.comma:g}.",
         )
-    notes.append(
+    log.note(
         f"Took the point in {quoted(column.cells[index])} as a decimal point. "
         f"If it marks thousands, give {option('decimal', ',')}."
     )

@@ -3,7 +3,8 @@
 import codecs
 import re
 
-from fewlives.data.reading.options import option
+from fewlives.data.reading.cells import Log
+from fewlives.data.reading.meaning.vocabulary import ideographic_terms
 from fewlives.errors import DataError
 
 _MARKS = {
@@ -15,11 +16,11 @@ _MARKS = {
 }
 # Without Korean, for which a few words of GBK often pass.
 _LEGACY = ["cp1252", "gb18030", "cp1251", "cp932", "big5"]
-_CHINESE = re.compile("寿命|应力|状态|时间|失效|循环|小时|试[样件验]|编号|组别|批次|备注|数量|载荷|断裂|平均")
+_COMMON_HANZI = re.compile(rb"(?:[\xb0-\xd7][\xa1-\xfe]|[\xa1\xa3][\xa1-\xfe])+")
 _SAMPLE = 100_000
 
 
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode(content: bytes, encoding: str | None, log: Log) -> str:
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(content)
     if known:
@@ -30,9 +31,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         refuse_binary(content[:_SAMPLE].decode("latin-1"))
     guess = _guess(content)
     text = _decode(content, guess)
-    notes.append(
-        f"The file is not UTF-8; read it as {guess}. If labels look wrong, give encoding (--encoding)."
-    )
+    log.note(f"The file is not UTF-8; read it as {guess}. If labels look wrong, give encoding (--encoding).")
     return text
 
 
@@ -48,7 +47,7 @@ def _decode(content: bytes, encoding: str) -> str:
         row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise DataError(
             f"Row {row} is not valid {encoding} text. Retype it, save the file as UTF-8, "
-            f"or name its encoding, such as {option('encoding', 'cp1252')}."
+            "or name the encoding that it has with encoding (--encoding)."
         ) from None
 
 
@@ -63,12 +62,16 @@ def _unmarked_utf16(content: bytes) -> str | None:
 def _guess(content: bytes) -> str:
     """Tables hold too little prose for statistics alone, so plain signs come first."""
     sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:500])[:_SAMPLE]
-    if _CHINESE.search(sample.decode("gb18030", "replace")):
-        return "gb18030"
+    terms = re.compile("|".join(ideographic_terms()))
+    hits = {name: len(terms.findall(sample.decode(name, "replace"))) for name in ("gb18030", "cp932")}
+    if any(hits.values()):
+        return max(hits, key=hits.__getitem__)
     as_utf8 = sample.decode("utf-8", "replace")
     broken = as_utf8.count("\ufffd")
     if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 3 * broken:
         return "utf-8"  # Damaged UTF-8, which the caller refuses at its row.
+    if _is_common_hanzi(sample):
+        return "gb18030"
     if not re.search(
         rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])", sample
     ):
@@ -78,3 +81,10 @@ def _guess(content: bytes) -> str:
 
     best = from_bytes(sample, cp_isolation=_LEGACY).best()
     return best.encoding if best else "gb18030"
+
+
+def _is_common_hanzi(sample: bytes) -> bool:
+    """Whether all that is not ASCII is everyday Chinese in GBK, and none of it lies inside a Latin word."""
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    inside = re.search(rb"[A-Za-z]{2}[\x80-\xff]{2}[A-Za-z]|[A-Za-z][\x80-\xff]{2}[A-Za-z]{2}", sample)
+    return all(map(_COMMON_HANZI.fullmatch, runs)) and not inside

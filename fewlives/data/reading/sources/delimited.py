@@ -6,10 +6,11 @@ import re
 from collections import Counter
 from itertools import islice
 
-from fewlives.data.reading.cells import MAX_COLUMNS, TOP_ROWS, Grid, Row, check_size, listed, quoted
+from fewlives.data.reading.cells import MAX_COLUMNS, TOP_ROWS, Grid, Log, Row, check_size, listed, quoted
+from fewlives.data.reading.meaning.dates import is_date
 from fewlives.data.reading.meaning.headers import understand
 from fewlives.data.reading.meaning.numbers import is_number
-from fewlives.data.reading.options import Options, column_option, option
+from fewlives.data.reading.options import Options, option
 from fewlives.data.reading.sources.decoding import refuse_binary
 from fewlives.errors import DataError
 
@@ -19,7 +20,7 @@ _WORD = re.compile(r'"[^"]*"|(?:[<>] )?[^ \t]+(?: +[(\[][^()\[\]]*[)\]]| \+(?![^
 _MAX_LINE = 50 * MAX_COLUMNS
 
 
-def split_text(text: str, options: Options, notes: list[str]) -> Grid:
+def split_text(text: str, options: Options, log: Log) -> Grid:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     refuse_binary(text)
     check_size(max(text.count("\n"), text.count("\r")) // (2 if "\r\r\n" in text else 1))
@@ -33,8 +34,26 @@ def split_text(text: str, options: Options, notes: list[str]) -> Grid:
     else:
         filled = (line.strip("\r\n") for line in io.StringIO(text, newline="") if line.strip())
         separator = _separator([line[:_MAX_LINE] for line in islice(filled, 2 * TOP_ROWS)], options)
-    rows = _split_spaces(text) if separator == " " else _split(text, separator, notes)
+    rows = _split_spaces(text) if separator == " " else _split(text, separator, log)
+    _name_row_labels(rows, text, separator)
     return Grid(rows, separator)
+
+
+def _name_row_labels(rows: list[Row], text: str, separator: str) -> None:
+    """R writes no header over its row names, which it quotes or counts from 1."""
+    if len(rows) < 2 or any(map(is_number, rows[0].cells)):
+        return
+    width = len(rows[0].cells) + 1
+    if any(len(row.cells) != width for row in rows[1:] if row.cells):
+        return
+    labels = [row.cells[0] for row in rows[1:] if row.cells]
+    in_quotes = re.match(r'".*"\r?\n"', text) and len(set(labels)) == len(labels)
+    counted = separator in " \t" and len(labels) > 2 and labels == [str(n + 1) for n in range(len(labels))]
+    named = (
+        any(understand(cell).role for cell in rows[0].cells) and not understand(" ".join(rows[0].cells)).role
+    )
+    if in_quotes or (counted and named):
+        rows[0].cells.insert(0, "")
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -51,7 +70,9 @@ def _separator(lines: list[str], options: Options) -> str:
 
     def score(separator: str) -> int:
         rows = [cells for line in lines if separator in line and len(cells := _cells(line, separator)) > 1]
-        return sum(any(is_number(cell) or understand(cell).role for cell in cells[:50]) for cells in rows)
+        return sum(
+            any(is_number(c) or is_date(c) or understand(c).role for c in cells[:50]) for cells in rows
+        )
 
     best = max(_SEPARATORS, key=score)
     data = [line.strip() for line in lines if any(map(is_number, _cells(line, " ")[:50]))]
@@ -94,11 +115,11 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
     raise DataError(
         f"The line {quoted(numbers[0])} could be one number or separate columns. If one number, give its "
         f"decimal mark, {option('decimal', '.')} or {option('decimal', ',')}. If columns, head each with "
-        f"its role, or name each, such as {column_option('time', 1)}."
+        "its role, such as 'stress' and 'cycles'."
     )
 
 
-def _split(text: str, separator: str, notes: list[str]) -> list[Row]:
+def _split(text: str, separator: str, log: Log) -> list[Row]:
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
     )
@@ -117,7 +138,7 @@ def _split(text: str, separator: str, notes: list[str]) -> list[Row]:
             "long to be data. Correct that row."
         ) from None
     if long:
-        notes.append(f"Quoted text joins several lines into one row: lines {listed(long)}.")
+        log.note(f"Quoted text joins several lines into one row: lines {listed(long)}.")
     return rows
 
 

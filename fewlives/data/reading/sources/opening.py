@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from fewlives import validate
-from fewlives.data.reading.cells import Grid, Row, cell_text, check_size
-from fewlives.data.reading.options import Options, option
+from fewlives.data.reading.cells import Grid, Log, Row, cell_text, check_size
+from fewlives.data.reading.options import Options
 from fewlives.data.reading.sources.decoding import decode
 from fewlives.data.reading.sources.delimited import split_text
 from fewlives.errors import ArgumentError, DataError
@@ -15,18 +15,18 @@ from fewlives.errors import ArgumentError, DataError
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def load(source: Any, options: Options, notes: list[str]) -> Grid:
+def load(source: Any, options: Options, log: Log) -> Grid:
     content = None if _is_frame(source) else _content(source)
     if isinstance(content, bytes) and content.startswith(_WORKBOOK_MARKS):
         from fewlives.data.reading.sources.workbook import read_workbook
 
-        return read_workbook(content, options.sheet, notes)
+        return read_workbook(content, options.sheet, log)
     if options.sheet is not None:
         raise ArgumentError("Only a workbook has sheets, and this is not one. Leave out sheet (--sheet).")
     if content is None:
         return _frame_grid(source)
-    text = decode(content, options.encoding, notes) if isinstance(content, bytes) else content
-    return split_text(text, options, notes)
+    text = decode(content, options.encoding, log) if isinstance(content, bytes) else content
+    return split_text(text, options, log)
 
 
 def name_of(source: Any) -> str:
@@ -78,7 +78,7 @@ def _drain(stream: Any) -> bytes | str:
         except UnicodeError:
             raise DataError(
                 "The file is not in the encoding it was opened with. Give its path, or open it as binary, "
-                f"if need be with {option('encoding', 'gbk')}."
+                "if need be with encoding."
             ) from None
         except (AttributeError, OSError, ValueError) as error:
             raise DataError(f"Cannot read the input ({error}). Give a file open for reading.") from None

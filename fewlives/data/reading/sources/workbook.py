@@ -3,22 +3,30 @@
 import io
 import re
 import zipfile
+from contextlib import suppress
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook
 
 from fewlives import validate
-from fewlives.data.reading.cells import Grid, Row, cell_text, check_size, listed, quoted
+from fewlives.data.reading.cells import MERGED, Grid, Log, Look, Row, cell_text, check_size, listed, quoted
+from fewlives.data.reading.meaning.numbers import is_number
 from fewlives.data.reading.options import Key, option
 from fewlives.errors import DataError, FewlivesError
 
 _FILLED = re.compile(rb'<(?:\w+:)?c\b[^<>]*? r="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
+_SPAN = re.compile(rb'<(?:\w+:)?(?:mergeCell|hyperlink) [^<>]*?ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
+_TELLING_STYLE = re.compile(
+    rb'<(?:\w+:)?strike\b|<(?:\w+:)?xf numFmtId="(?:9|10)"'
+    rb'|formatCode="[^"]*(?:%|&quot;|&gt;|&lt;|>|\\[^-/ .])'
+)
+_SMALL = 1_000_000  # bytes of a sheet's XML
 _NO_VALUE = re.compile(rb' t="e"|</(?:\w+:)?f>(?:<(?:\w+:)?v ?/>|<v></v>)?</')
 
 
-def read_workbook(content: bytes, sheet: Key | None, notes: list[str]) -> Grid:
+def read_workbook(content: bytes, sheet: Key | None, log: Log) -> Grid:
     try:
-        return _read(content, sheet, notes)
+        return _read(content, sheet, log)
     except (FewlivesError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException:  # A panic in calamine is not an Exception.
@@ -28,7 +36,7 @@ def read_workbook(content: bytes, sheet: Key | None, notes: list[str]) -> Grid:
         ) from None
 
 
-def _read(content: bytes, sheet: Key | None, notes: list[str]) -> Grid:
+def _read(content: bytes, sheet: Key | None, log: Log) -> Grid:
     markup = _sheet_markup(content) if content.startswith(b"PK") else {}
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = {}
@@ -49,8 +57,69 @@ def _read(content: bytes, sheet: Key | None, notes: list[str]) -> Grid:
     values = found.to_python(skip_empty_area=False)
     rows = [Row(number, [cell_text(value) for value in row]) for number, row in enumerate(values, 1)]
     _mark_errors(rows, markup.get(name, b""))
-    notes.append(f"Read sheet {quoted(name)}.")
-    return Grid(rows)
+    log.note(f"Read sheet {quoted(name)}.")
+    grid = Grid(rows)
+    if name not in markup:
+        _doubt_powers(rows, log)
+    elif len(markup[name]) < _SMALL or _changes_values(content):
+        _add_appearance(content, name, markup, grid, log)
+    else:
+        log.note("The sheet is large, so the colours of its cells were not read.")
+    _fill_merged(grid, found.merged_cell_ranges or [])
+    return grid
+
+
+def _changes_values(content: bytes) -> bool:
+    """Whether any format or comment could change what a cell says. If not, the slower reader is spared."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist() if name.endswith(".xml")}
+    return bool(_TELLING_STYLE.search(parts.get("xl/styles.xml", b""))) or any(
+        "comment" in name.lower() or b'"superscript"' in part for name, part in parts.items()
+    )
+
+
+def _add_appearance(content: bytes, name: str, markup: dict[str, bytes], grid: Grid, log: Log) -> None:
+    from fewlives.data.reading.sources.appearance import add_appearance
+
+    spans = [span for sheet in markup.values() for span in _SPAN.findall(sheet)]
+    area = sum((_column_number(c) - _column_number(a) + 1) * (int(d) - int(b) + 1) for a, b, c, d in spans)
+    with suppress(Exception):  # openpyxl is stricter than calamine, and fails in many ways.
+        if area <= validate.MAX_ROWS:  # It makes an object of every cell in a span.
+            return add_appearance(content, name, grid)
+    log.doubt(
+        "The formats of this workbook could not be read, so a run-out that only a format marks is taken as a "
+        "failure. Check the rows with 'fewlives read', or save the table as CSV."
+    )
+
+
+def _doubt_powers(rows: list[Row], log: Log) -> None:
+    """Outside .xlsx a superscript is not seen, so that 10 to the 7 is the text 107."""
+    log.note("Number formats, superscripts and colours are read only in .xlsx files.")
+    for row in rows:
+        for cell in row.cells:
+            if type(cell) is str and re.fullmatch(r"(>|≥|.*[x×*]) ?10[3-9]", cell):
+                log.doubt(
+                    f"Row {row.number} holds {quoted(cell)}, which may end in a superscript. "
+                    "Save the workbook as .xlsx, where that is seen."
+                )
+                return
+
+
+def _fill_merged(grid: Grid, spans: list[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+    """A merged value counts for each row that has cells of its own, and a header for each one under it."""
+    rows = grid.rows
+    own = [len(row.filled) for row in rows] if spans else []
+    for (top, left), (bottom, right) in spans:
+        if top >= len(rows) or not (value := rows[top].at(left)):
+            continue
+        for row in rows[top + 1 : bottom + 1]:
+            if own[row.number - 1] and left < len(row.cells):
+                row.cells[left] = value
+                grid.looks[row.number, left] = Look(MERGED, False, "")
+        if top == bottom < len(rows) - 1 and own[top] > 1 and not any(map(is_number, rows[top].cells)):
+            for position in range(left + 1, min(right + 1, len(rows[top].cells))):
+                if (under := rows[top + 1].at(position)) and not is_number(under):
+                    rows[top].cells[position] = value
 
 
 def _find(names: list[str], sheet: Key) -> str:

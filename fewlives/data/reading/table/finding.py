@@ -1,14 +1,28 @@
 """Finding the table in a grid: its header, its body, and what surrounds them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from fewlives.data.reading.cells import MISSING, TOP_ROWS, Column, Grid, Row, check_size, listed, quoted
-from fewlives.data.reading.meaning.headers import is_unit, understand
+from fewlives.data.reading.cells import (
+    TOP_ROWS,
+    Column,
+    Grid,
+    Log,
+    Look,
+    Percent,
+    Row,
+    check_size,
+    listed,
+    quoted,
+)
+from fewlives.data.reading.meaning.headers import understand
 from fewlives.data.reading.meaning.numbers import is_number
+from fewlives.data.reading.meaning.phrases import hints_suspension
 from fewlives.data.reading.options import Options
-from fewlives.data.reading.table.footers import split_footer
+from fewlives.data.reading.table.footers import is_summary, split_footer
+from fewlives.data.reading.table.heading import find_header, joined
 from fewlives.errors import DataError
 
 _COMMENT = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?]|#+$)|//|```")
@@ -17,19 +31,28 @@ _RULE = re.compile(r"[-=_:+ ]{3,}")
 
 @dataclass(frozen=True)
 class Table:
-    """``remarks`` is the text around the table, which may explain its codes."""
+    """The columns, and the rows of text above, among and under them."""
 
     columns: list[Column]
     separator: str
-    remarks: list[str]
+    above: list[Row]
+    comments: list[Row]
+    footer: list[Row]
+    looks: dict[tuple[int, int], Look]
+
+    @property
+    def remarks(self) -> list[str]:
+        """The text around the table, which may explain its codes."""
+        return [" ".join(row.filled) for row in (*self.above, *self.comments, *self.footer)]
 
 
-def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
+def find_table(grid: Grid, options: Options, log: Log) -> Table:
+    _cut_side_summary(grid.rows[:TOP_ROWS], log)
     rows = [row for row in grid.rows if any(row.cells)]
     if not rows:
         raise DataError("The input is empty. Give a table with one row a specimen.")
     asides = {row.number for row in rows if _is_aside(row)}
-    header, start = _find_header(rows[:TOP_ROWS], asides, options)
+    header, start = find_header(rows[:TOP_ROWS], asides, options)
     used = {row.number for row in header}
     body, footer = split_footer([row for row in rows[start:] if row.number not in asides])
     if not body:
@@ -40,15 +63,34 @@ def find_table(grid: Grid, options: Options, notes: list[str]) -> Table:
     for place, skipped in (("above the table", above), ("as a comment", comments), ("as a footer", footer)):
         if skipped:
             shown = (f"row {row.number} ({quoted(', '.join(row.filled))})" for row in skipped)
-            notes.append(f"Skipped {place}: {listed(shown)}.")
-    if len(header) == 2:
-        notes.append(f"Took row {header[1].number} as the units.")
+            log.note(f"Skipped {place}: {listed(shown)}.")
+    if len(header) > 1:
+        log.note(f"Took rows {header[0].number} to {header[-1].number} as the header.")
     # A frame has no padding at its ends, so there every empty row counts.
     first, last = (body[0].number, body[-1].number) if not grid.frame else (0, grid.rows[-1].number + 1)
     if empty := [row.number for row in grid.rows if first < row.number < last and not any(row.cells)]:
-        notes.append(f"Skipped as empty: row {listed(empty)}.")
-    remarks = [" ".join(row.filled) for row in (*above, *comments, *footer)]
-    return Table(_columns(header, body, grid.separator), grid.separator, remarks)
+        log.note(f"Skipped as empty: row {listed(empty)}.")
+    columns = _columns(header, body, grid.separator)
+    return Table(columns, grid.separator, above, comments, footer, grid.looks)
+
+
+def _cut_side_summary(rows: list[Row], log: Log) -> None:
+    """Empty a block of means and the like that an empty column sets apart, to the right of the table."""
+    used = sorted({position for row in rows for position, cell in enumerate(row.cells) if cell})
+    edge = next((position for position in used[1:] if position - 1 not in used), 0)
+    block = [Row(row.number, row.cells[edge:]) for row in rows if edge and any(row.cells[edge:])]
+    summaries = [row for row in block if is_summary(row.cells[0])]
+    rest = [row for row in block if row not in summaries]
+    if (
+        summaries
+        and all(len(row.filled) == 1 or row.cells[0].casefold() == "n" for row in rest[:2])
+        and len(rest) < 3
+    ):
+        if any(is_number(row.filled[0]) or hints_suspension(" ".join(row.filled)) for row in rest):
+            return
+        log.note(f"Skipped beside the table: {listed(quoted(', '.join(row.filled)) for row in block)}.")
+        for row in rows:
+            del row.cells[edge:]
 
 
 def _is_aside(row: Row) -> bool:
@@ -59,68 +101,6 @@ def _is_aside(row: Row) -> bool:
     if _COMMENT.match(first):
         return not any(map(is_number, row.filled[1:]))
     return all(_RULE.fullmatch(cell) for cell in row.filled)
-
-
-def _find_header(rows: list[Row], asides: set[int], options: Options) -> tuple[list[Row], int]:
-    """The header with its row of units, if any, and the index of the first row after them.
-
-    It is the first row that names the lives and has a number under that name. Failing that, it is the
-    row with the most known headers, so that a bad first cell is reported and not skipped.
-    """
-    named = {str(key).casefold() for _, key in options.named if not str(key).isdecimal()}
-    plain = [index for index, row in enumerate(rows) if row.number not in asides]
-    best: tuple[list[Row], int] = ([], 0)
-    most = 0
-    for index, row in enumerate(rows):
-        roles = ["time" if cell.casefold() in named else understand(cell).role for cell in row.cells]
-        lives = [position for position, role in enumerate(roles) if role in ("time", "lower", "upper")]
-        known = sum(map(bool, roles))
-        if not lives or known < most:
-            if most and index in plain and is_number(row.filled[0]):
-                break
-            continue
-        below = [later for later in plain if later > index]
-        found = [row], index + 1
-        if below and _is_unit_row(rows[below[0]], row):
-            found = [row, rows[below[0]]], below.pop(0) + 1
-        under = rows[below[0]] if below else Row(0, [])
-        fits = index in plain or len(row.filled) >= len(under.filled)
-        if fits and any(is_number(under.at(position)) for position in lives):
-            return found
-        if index in plain and not any(map(is_number, row.cells)) and len(row.filled) >= len(under.filled):
-            best, most = found, known
-    if most:
-        return best
-    first = next((index for index in plain if any(map(is_number, rows[index].cells))), None)
-    if first is None:
-        return [], len(rows)
-    return _unknown_header([rows[index] for index in plain if index < first], rows[first]), first
-
-
-def _unknown_header(above: list[Row], data: Row) -> list[Row]:
-    if not above:
-        return []
-    last = above[-1]
-    for cell in last.filled:
-        mistyped = 2 * sum(map(str.isdigit, cell)) > len(cell) or re.search(r"^[<>]|\b\d{3,}\b(?!-)", cell)
-        if mistyped or (cell.casefold() in MISSING and len(above) == 1):
-            raise DataError(
-                f"Row {last.number}, column {last.cells.index(cell) + 1} is {quoted(cell)}: that is "
-                "neither a number nor a header. Correct it, or add a header such as 'time'."
-            )
-    if len(above) > 1 and _is_unit_row(last, above[-2]):
-        return above[-2:]
-    return [last] if 2 * len(last.filled) > len(data.filled) else []
-
-
-def _is_unit_row(row: Row, header: Row) -> bool:
-    def is_unit_cell(cell: str) -> bool:
-        if re.match(r"[(\[]? ?(?!10[\^²³⁴-⁹])[\d<>≥≤]", cell):
-            return False
-        return cell in ("-", "–", "—", "/") or is_unit(cell) or cell[0] + cell[-1] in ("()", "[]")
-
-    cells = [(position, cell) for position, cell in enumerate(row.cells) if cell]
-    return all(header.at(position) and is_unit_cell(cell) and not is_number(cell) for position, cell in cells)
 
 
 def _refuse_data_above(above: list[Row], header: list[Row], data: Row) -> None:
@@ -138,12 +118,7 @@ def _refuse_data_above(above: list[Row], header: list[Row], data: Row) -> None:
 
 
 def _columns(header: list[Row], body: list[Row], separator: str) -> list[Column]:
-    names = list(header[0].cells) if header else []
-    if len(header) == 2:
-        for position, cell in enumerate(header[1].cells):
-            unit = cell.strip("()[] ")
-            if unit not in MISSING and unit != understand(names[position]).unit:
-                names[position] += f" ({unit})"
+    names = joined(header)
     check_size(len(body), max(len(names), *(len(row.cells) for row in body)), spare=0)
     if separator and header:
         _refuse_ragged(len(names), body, separator)
@@ -151,10 +126,22 @@ def _columns(header: list[Row], body: list[Row], separator: str) -> list[Column]
     blank = ("",) * len(body)
     cells = zip_longest(*(row.cells for row in body), fillvalue="")
     return [
-        Column(position, name or "", column or blank, numbers)
+        Column(position, *_percentages(name or "", column or blank), numbers)
         for position, (name, column) in enumerate(zip_longest(names, cells))
         if name or any(column or ())
     ]
+
+
+def _percentages(name: str, cells: Sequence[str]) -> tuple[str, Sequence[str]]:
+    """A percent sign on every number of a column belongs to its header."""
+    first = next((cell for cell in cells if cell), "")
+    if first.endswith("%") and all(
+        cell.endswith("%") and is_number(cell[:-1].strip()) for cell in cells if cell
+    ):
+        cells = [cell[:-1].strip() for cell in cells]
+    elif not isinstance(first, Percent):
+        return name, cells
+    return f"{name} (%)" if name and "%" not in name and not understand(name).unit else name, cells
 
 
 def _refuse_ragged(width: int, body: list[Row], separator: str) -> None:

@@ -3,29 +3,42 @@
 import math
 import re
 from collections import Counter
+from functools import cache
 
 from fewlives.data.reading.cells import Row, quoted
+from fewlives.data.reading.meaning.dates import is_date
+from fewlives.data.reading.meaning.lives import is_life
 from fewlives.data.reading.meaning.numbers import is_number, parse
-from fewlives.data.reading.meaning.status import meaning
+from fewlives.data.reading.meaning.phrases import hints_suspension, meaning
+from fewlives.data.reading.meaning.remarks import FOOTNOTE
+from fewlives.data.reading.meaning.vocabulary import entry
 from fewlives.errors import DataError
 
-_SUMMARY = re.compile(
-    r"(?:(?:grand|sub|sample|overall|arithmetic|geometric|geo|log|(?:group|batch|lot) \w+)[ -]?)?"
-    r"(?:mean|average|avg|totals?|sum|median|st(?:an)?d(?:ard)?\.? ?dev(?:iation)?|stdev|variance|summary"
-    r"|mtbf|mttf|b\d+ life|mittelwert|summe|gesamt|moyenne"
-    r"|平均值?|均值|合计|总计|小计|总和|标准差|方差|中位数)"
-    r"(?:[ _]?(?:life|value|time|cycles|hours|failures|寿命))?(?: (?:of|for|to) .*| \w| ?\(.*\))?"
-    r"\.?(?: ?[:：=].*)?",
-    re.IGNORECASE,
-)
-# These may as well be labels, so they mark a summary only where they occur once in a column.
-_SHORT = re.compile(
-    r"(?:min|max|minimum|maximum|std|s\.?d|ave|cv|cov|count|range|Σ|最[大小]值)\.? ?[:：=]?", re.IGNORECASE
-)
+
+@cache
+def _summary() -> re.Pattern[str]:
+    names = "|".join(term.replace(" ", r"\.?[ -]?") for term in entry("footers.summary"))
+    return re.compile(
+        r"(?:(?:grand|sub|sample|overall|arithmetic|geometric|geo|log|(?:group|batch|lot) \w+)[ -]?)?"
+        rf"(?:{names}|b\d+ life)"
+        r"(?:[ _]?(?:life|value|time|cycles|hours|failures|寿命))?(?: (?:of|for|to) .*| \w| ?\(.*\))?"
+        r"\.?(?: ?[:：=].*)?",
+        re.IGNORECASE,
+    )
+
+
+def is_short_summary(cell: str) -> bool:
+    """Words such as Max may as well be labels, so they mark a summary only where they occur once."""
+    return cell.rstrip(":：= ").removesuffix(".").casefold() in _short()
+
+
+@cache
+def _short() -> frozenset[str]:
+    return frozenset(term.casefold() for term in entry("footers.short"))
 
 
 def is_summary(cell: str) -> bool:
-    return bool(_SUMMARY.fullmatch(cell) or _SHORT.fullmatch(cell))
+    return bool(_summary().fullmatch(cell)) or is_short_summary(cell)
 
 
 def split_footer(body: list[Row]) -> tuple[list[Row], list[Row]]:
@@ -34,12 +47,12 @@ def split_footer(body: list[Row]) -> tuple[list[Row], list[Row]]:
     marks = {
         cell
         for cell, count in counts.items()
-        if _SUMMARY.fullmatch(cell) or (count == 1 and is_summary(cell))
+        if _summary().fullmatch(cell) or (count == 1 and is_short_summary(cell))
     }
     end = len(body)
     while end and (
         marks.intersection(body[end - 1].cells)
-        or _is_remark(body[end - 1])
+        or _is_remark(body[end - 1], body[0])
         or (end > 1 and _is_size(body[end - 1], body[end - 2]))
     ):
         end -= 1
@@ -47,17 +60,25 @@ def split_footer(body: list[Row]) -> tuple[list[Row], list[Row]]:
         if found := marks.intersection(row.cells):
             raise DataError(
                 f"Row {row.number} holds {quoted(min(found))}, which looks like a summary, and data "
-                "follow it. Remove the summary; or, if that is a label, rename it."
+                "follow it. If it is a summary, remove it; if it is a label, rename it."
             )
     _refuse_bare_summary(body[:end])
     return body[:end], body[end:]
 
 
-def _is_remark(row: Row) -> bool:
-    """Prose, not a specimen whose number is mistyped or left out."""
+def _is_remark(row: Row, first: Row) -> bool:
+    """Prose, not a specimen whose number is mistyped, left out or put in words."""
     filled = row.filled
-    if any(meaning(cell) is not None for cell in filled) or re.match(r"[\d<>]", filled[0]):
+    if FOOTNOTE.fullmatch(filled[0]) and not re.search(r"\d", " ".join(filled)):
+        return True
+    if any(meaning(cell) is not None for cell in filled):
         return False
+    if any(is_date(cell) and is_date(first.at(position)) for position, cell in enumerate(row.cells)):
+        return False
+    if any(is_life(cell) and not is_number(cell) and ":" not in cell for cell in filled):
+        return False
+    if re.match(r"[\d<>]", filled[0]):  # It may count survivors: "17 more still running".
+        return len(filled) == 1 and bool(re.match(r"\d+ \D+ \D", filled[0])) and hints_suspension(filled[0])
     if filled[0].endswith((":", "：")):
         return True
     text = " ".join(filled)
@@ -95,6 +116,6 @@ def _refuse_bare_summary(body: list[Row]) -> None:
             if math.isclose(final, summary, rel_tol=5e-4):
                 raise DataError(
                     f"Row {last.number}, column {position + 1} is {quoted(cell)}: it stands apart and "
-                    f"equals the {name} of the rows above. Remove it; or, if it is a specimen, "
-                    "write it like the others."
+                    f"equals the {name} of the rows above. If it is a summary, remove it; if it is a "
+                    "specimen, write it like the others."
                 )

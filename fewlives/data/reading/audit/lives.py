@@ -1,0 +1,110 @@
+"""Signs, in the columns that were used, that they do not mean what they were read as."""
+
+import numpy as np
+
+from fewlives.data.reading.audit.evidence import Lives
+from fewlives.data.reading.audit.text import doubt_text
+from fewlives.data.reading.cells import MERGED, Column, Log, Look, quoted
+from fewlives.data.reading.meaning.dates import holds_compact_dates
+from fewlives.data.reading.meaning.headers import is_logarithm
+from fewlives.data.reading.meaning.phrases import describes_failure, hints_suspension
+from fewlives.data.reading.roles.claims import Claims
+from fewlives.validate import Array
+
+_PLAIN = Look("", False, "")
+_STATUS = "Add a status column of F and S."
+
+
+def review_used(claims: Claims, lives: Lives, count: Array, log: Log) -> None:
+    roles = claims.roles
+    for role in ("time", "lower", "upper", "stress"):
+        if (column := roles.get(role)) is None:
+            continue
+        if is_logarithm(column.header):
+            log.doubt(
+                f"The header of {column} suggests logarithms, which were not undone. Give plain values."
+            )
+        if role != "stress" and len(column.cells) > 1 and holds_compact_dates(column):
+            log.doubt(
+                f"The times in {column} look like dates, as yyyymmdd. If so, subtract them for the lives."
+            )
+    if "mode" in roles and (doubt := doubt_text(roles["mode"], "mode", lives)):
+        log.doubt(doubt)
+    if not lives.stated and lives.failed.all():
+        if hints_suspension(roles["time"].header) and "surviv" not in roles["time"].header.casefold():
+            log.doubt(f"The header of {roles['time']} speaks of suspensions, and none is marked. {_STATUS}")
+        _doubt_end_of_test(lives.time[count > 0], count[count > 0], log)
+
+
+def _doubt_end_of_test(time: Array, count: Array, log: Log) -> None:
+    """A longest life that repeats more than any other, or is far rounder, looks like the end of the test."""
+    lives, slot = np.unique(time, return_inverse=True)
+    count = np.bincount(slot, count)
+    if lives.size < 2:
+        return
+    remedy = f"If the test stopped there, mark them as >{lives[-1]:.10g} or with a status column."
+    if count[-1] > count[:-1].max():
+        log.doubt(
+            f"{count[-1]:,.0f} specimens share the longest life, {lives[-1]:,.10g}, and are read as "
+            f"failures. {remedy}"
+        )
+    elif lives[-1] >= 1e6 and _digits(lives[-1]) == 1 and np.median([_digits(x) for x in lives[-50:-1]]) >= 3:
+        log.doubt(
+            f"The longest life, {lives[-1]:,.10g}, is as round as a run-out limit, and is read as a failure. "
+            + remedy.replace("them", "it")
+        )
+
+
+def _digits(value: float) -> int:
+    return len(f"{value:.9e}".partition("e")[0].replace(".", "").rstrip("0"))
+
+
+def review_looks(claims: Claims, lives: Lives, looks: dict[tuple[int, int], Look], log: Log) -> None:
+    """Colours, comments and lines through the cells of a workbook."""
+    if not looks:
+        return
+    for role in ("time", "lower", "upper", "count"):
+        if (column := claims.roles.get(role)) is None:
+            continue
+        shown = _looks_of(column, looks)
+        for row, look in enumerate(shown):
+            if look.struck or look.style == MERGED:
+                what = "struck through" if look.struck else "merged with the cell above"
+                log.doubt(f"{column.at(row)} and is {what}, yet it was used. Keep one plain row a specimen.")
+                return
+    for column in (*claims.roles.values(), *claims.free):
+        shown = _looks_of(column, looks)
+        for row in np.flatnonzero(lives.failed).tolist():
+            text = shown[row].comment
+            if text and (hints_suspension(text) or not (lives.stated or describes_failure(text))):
+                log.doubt(
+                    f"{column.at(row)} and has the comment {quoted(text)}, yet the row is read as a failure. "
+                    "If it did not fail, give it the status S."
+                )
+                return
+        styles = [look.style for look in shown]
+        odd = None if lives.stated or MERGED in styles else _odd_style(styles, column, claims, lives)
+        if odd is not None:
+            log.doubt(
+                f"{column.at(odd)} and is formatted unlike other rows, which may mark a specimen that did "
+                f"not fail. {_STATUS}"
+            )
+            return
+
+
+def _looks_of(column: Column, looks: dict[tuple[int, int], Look]) -> list[Look]:
+    return [
+        looks.get((number, column.origin(row).position), _PLAIN) for row, number in enumerate(column.rows)
+    ]
+
+
+def _odd_style(styles: list[str], column: Column, claims: Claims, lives: Lives) -> int | None:
+    """Any style that some lives have and others lack, bands aside; elsewhere, one on the longest lives."""
+    filled = [row for row in np.flatnonzero(lives.failed).tolist() if column.cells[row]]
+    used = [styles[row] for row in filled]
+    if len(set(used)) < 2 or (len(used) > 3 and used[2:] == used[:-2]):
+        return None
+    if column is claims.roles["time"]:
+        rarest = min(set(used) - {""}, key=lambda style: (used.count(style), style))
+        return filled[used.index(rarest)]
+    return lives.singled_out(styles)

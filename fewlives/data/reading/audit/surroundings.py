@@ -1,0 +1,88 @@
+"""The rows that were skipped: titles, comments and footers."""
+
+import re
+
+import numpy as np
+
+from fewlives.data.base import Data
+from fewlives.data.reading.cells import Log, Row, quoted
+from fewlives.data.reading.meaning.numbers import is_number, rough_values
+from fewlives.data.reading.meaning.phrases import hints_suspension, meaning
+from fewlives.data.reading.meaning.remarks import FOOTNOTE, run_out_marks
+from fewlives.data.reading.meaning.vocabulary import mentions, starts_with
+from fewlives.data.reading.table.finding import Table
+from fewlives.data.reading.table.footers import is_short_summary, is_summary
+
+_SIZE = re.compile(r"\bn ?[= ] ?(\d{1,9})\b", re.IGNORECASE)
+_LEGEND = re.compile(r"\w{1,3} ?[=:] ?\D")
+_MOST = 3
+_SURVIVORS = (
+    "speaks of specimens that did not fail. If the table lacks them, give each a row, with its life as >N."
+)
+_SPECIMEN = "may be a specimen. If it is, write it like the others."
+
+
+def review_surroundings(table: Table, footer: list[Row], data: Data, log: Log) -> None:
+    suspended = data.n - getattr(data, "failures", 0)
+    found = [(row, _note(row, suspended)) for row in (*table.above, *table.comments)]
+    found += [(row, _closing(row, table, data, suspended)) for row in footer]
+    for row, why in [each for each in found if each[1]][:_MOST]:
+        log.doubt(f"Skipped row {row.number} ({quoted(', '.join(row.filled))}), which {why}")
+
+
+def _note(row: Row, suspended: int) -> str:
+    """A title or a comment."""
+    text = " ".join(row.filled)
+    cells = re.split(r"[\s,;|]+", text.lstrip("#/ "))
+    if (
+        text[0] in "#/"
+        and any(map(is_number, cells))
+        and all(is_number(c) or meaning(c) is not None for c in cells)
+    ):
+        return _SPECIMEN
+    if mentions(text, "status.survived") and (not suspended or _counts_more(text)):
+        return _SURVIVORS
+    return ""
+
+
+def _counts_more(text: str) -> bool:
+    return mentions(text, "footers.further")
+
+
+def _closing(row: Row, table: Table, data: Data, suspended: int) -> str:
+    text, life = " ".join(row.filled), data.kind != "degradation"
+    if life and hints_suspension(text):
+        explains = bool(_LEGEND.match(text) or run_out_marks([text])) and not _counts_more(text)
+        return (
+            ""
+            if suspended and (explains or (not re.search(r"\d", text) and not _counts_more(text)))
+            else _SURVIVORS
+        )
+    if size := _SIZE.fullmatch(text):
+        fits = not life or int(size[1]) in (data.n, data.n - suspended)
+        return "" if fits else f"does not match the {data.n:,} specimens read. If some are missing, add them."
+    if any(map(is_summary, row.filled)):
+        return "" if _sums_up(row, table) else _SPECIMEN
+    if starts_with(text, "footers.signature") or (not life and not any(map(is_number, row.filled))):
+        return ""
+    if _LEGEND.match(text) and not FOOTNOTE.fullmatch(text) and not any(map(is_number, row.filled)):
+        return ""
+    return (
+        "may say something about the specimens. If it tells of any that did not fail, give their lives as "
+        ">N; if not, start the row with #."
+    )
+
+
+def _sums_up(row: Row, table: Table) -> bool:
+    """Max may be an operator, so a row with such a word must hold the extremes of its columns."""
+    if not all(is_short_summary(cell) for cell in row.filled if is_summary(cell)):
+        return True
+    if not any(cell.casefold().startswith(("min", "max")) for cell in row.filled):
+        return True
+    for column in table.columns:
+        if is_number(cell := row.at(column.position)):
+            values = rough_values(column.distinct)
+            value, values = rough_values([cell])[0], values[np.isfinite(values)]
+            if values.size and not np.isclose(value, [values.min(), values.max()], rtol=5e-3).any():
+                return False
+    return True

@@ -1,0 +1,90 @@
+"""Whether a table holds readings: a long one whose units recur, or a wide one with a column a unit."""
+
+import numpy as np
+
+from fewlives.data.reading.cells import Column, Log, listed
+from fewlives.data.reading.meaning.headers import mentions_stress, nature, understand
+from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, rough_values
+from fewlives.data.reading.meaning.phrases import is_coded
+from fewlives.data.reading.meaning.vocabulary import squeezed, words
+from fewlives.data.reading.options import Options, option
+from fewlives.data.reading.roles.claims import Claims
+from fewlives.data.reading.table.footers import is_summary
+from fewlives.errors import DataError
+
+_OF_TESTS = {"status", "count", "mode", "entry"}
+
+
+def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
+    roles, free = claims.roles, claims.free
+    asked = options.kind == "degradation" or (options.kind is None and "value" in roles)
+    if options.kind in ("life", "sn") or "time" not in roles:
+        if asked:
+            raise DataError("Degradation data need a time column. Head it 'time'.")
+        return False
+    of_tests = bool(_OF_TESTS & {*roles, *free.values()}) or bool(claims.covariates or roles["time"].origins)
+    if not asked and of_tests and not claims.having("value"):
+        return False
+    units = [roles["unit"]] if "unit" in roles else claims.having("unit")
+    recurring = [column for column in units if len(column.distinct) < len(column.cells)]
+    series = [
+        column
+        for column in claims.having("", "value", *(["stress", "tally"] if asked else []))
+        if (is_numeric(column) or not any(column.cells)) and not is_summary(column.header)
+        if column.header or not is_row_number(column)
+    ]
+    values = [roles["value"]] if "value" in roles else claims.having("value")
+    stressed = "stress" in roles or bool(claims.having("stress"))
+    plain = [squeezed(understand(c.header).name) for c in values] == ["value"]
+    long = asked or plain or (recurring and (values or not stressed))
+    if units and long and (values or (recurring and series)):
+        for column in {*units} - {*(recurring or units)}:
+            free[column] = "other"
+        claims.claim("unit")
+        if not claims.claim("value") and "value" not in roles:
+            free.update(dict.fromkeys(series, "value"))
+            claims.claim("value")
+            log.note(f"Took {roles['value']} as the readings. For lives, give {option('kind', 'life')}.")
+        return True
+    if "value" in roles:
+        series = [roles.pop("value")]
+    elif not asked:
+        series = series if _alike(series) else [column for column in series if not _describes(column)]
+        if stressed or len(series) < 2 or any(map(is_coded, series)):
+            if values and not units and not stressed and not of_tests:
+                raise DataError(
+                    f"The table has readings, {values[0]}, but no unit column. Head one 'unit', or give "
+                    f"{option('kind', 'degradation')} if they are of one unit, or {option('kind', 'life')} "
+                    "if the times are lives."
+                )
+            return False
+    if not series:
+        raise DataError("Degradation data need readings. Head their column 'value'.")
+    claims.wide = series
+    for column in series:
+        free.pop(column, None)
+    said = f"Took each of {listed(series, 4)} as one unit."
+    rising = bool((np.diff(rough_values(roles["time"].cells[:1000])) > 0).all()) or bool(
+        claims.having("group")
+    )
+    if asked or (rising and _alike(series)):
+        log.note(said if asked else f"{said} For lives, give {option('kind', 'life')}.")
+    else:
+        log.doubt(
+            f"{said} To confirm it, give {option('kind', 'degradation')}; "
+            f"for lives, {option('kind', 'life')}."
+        )
+    return True
+
+
+def _describes(column: Column) -> bool:
+    """Whether a column is about the specimen or the test, as its mass is."""
+    return bool(nature(column.header)) or mentions_stress(column.header)
+
+
+def _alike(series: list[Column]) -> bool:
+    """Whether the headers differ only in a number or a short label."""
+    names = [
+        words("".join(c for c in understand(column.header).name if not c.isdigit())) for column in series
+    ]
+    return len({tuple(word for word in name if len(word) > 2) for name in names}) == 1
