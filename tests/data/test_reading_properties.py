@@ -11,14 +11,55 @@ from hypothesis import strategies as st
 
 from fewlives.data import DegradationData, LifeData, SNData
 from fewlives.data.reading import csv_text, read, write
+from fewlives.data.reading.options import ROLES
 from fewlives.errors import DataError, FewlivesError
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 
 HEADERS = ["time", "N", "status", "censor", "stress", "count", "mode", "lower", "upper", "unit", "value"]
 HEADERS += ["group", "runout", "Life (h)", "x", "#", ""]
+HEADERS += [
+    "start",
+    "end",
+    "c",
+    "n",
+    "failures",
+    "suspensions",
+    "at risk",
+    "entry",
+    "Temp",
+    "R",
+    "Life A",
+    "Life B",
+]
+HEADERS += [
+    "Failure date",
+    "Installed",
+    "Remarks",
+    "time1",
+    "time2",
+    "T",
+    "E",
+    "300 MPa",
+    "Last inspected",
+    "Mass",
+]
 CELLS = ["0", "1", "2", "10", "2.5", "9,870", "1.234", "1 000", "1e999", "-1", ">5", "<5", "7+", "inf", "nan"]
 CELLS += ["F", "S", "T", "Mean", "max", "n", "# a", "h", "-", '"', "", " ", "²", "two words"]
+CELLS += [
+    "2020-01-01",
+    "20200101",
+    "1/2/2021",
+    "1:30:00",
+    "0:00",
+    "5k",
+    "5 (RO)",
+    "1-2",
+    "Left",
+    "*",
+    "5%",
+    "3",
+]
 AWKWARD = [
     "=1+1",
     "'=a",
@@ -50,7 +91,8 @@ options = st.fixed_dictionaries(
         "failure_code": st.sampled_from(["1", "F"]),
         "by": st.integers(1, 4),
         "columns": st.dictionaries(
-            st.sampled_from(["time", "status", "lower", "upper", "value", "unit", "stress", "ignore"]),
+            st.sampled_from(["time", "status", "lower", "upper", "value", "unit", "stress", "ignore"])
+            | st.sampled_from(ROLES),
             st.integers(1, 4),
             max_size=2,
         ),
@@ -78,7 +120,17 @@ def datasets(draw):
 
     common = {"group": maybe(labels), "time_unit": draw(units)}
     time, counts = np.array(column(positive), dtype=float), maybe(st.integers(1, 1000))
-    match draw(st.sampled_from(["life", "intervals", "sn", "degradation"])):
+    names = draw(
+        st.lists(st.sampled_from(["voltage", "time", "status", "温度", "x_1"]), unique=True, max_size=2)
+    )
+    conditions = {
+        "covariates": {name: column(positive | st.integers(-1, 1)) for name in names},
+        "covariate_units": {name: draw(units) for name in names},
+    }
+    entry = time * column(st.sampled_from([0, 0.25])) if draw(st.booleans()) else None
+    kind = draw(st.sampled_from(["life", "intervals", "sn", "degradation"]))
+    common |= {"sn": conditions, "degradation": {}}.get(kind, {**conditions, "entry": entry})
+    match kind:
         case "life":
             return LifeData(time, column(st.booleans()), counts, maybe(labels | st.just("")), **common)
         case "intervals":
@@ -110,7 +162,7 @@ def test_round_trip(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "round_trip.csv"
     write(data, path)
     back = read(path)
-    assert back == data
+    assert (back, back.covariate_units) == (data, data.covariate_units)
     assert all(getattr(back, label) == getattr(data, label) for label in data.labels if label != "name")
 
 

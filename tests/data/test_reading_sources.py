@@ -73,6 +73,9 @@ def test_reference_files():
         *((name, "甲组") for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
         ("cp1252", "Größe µ"),
         ("gbk", "第一批次"),
+        *(("gbk", label) for label in ("母材", "焊缝", "甲", "A组")),
+        ("cp932", "試験片"),
+        ("cp1252", "OPERAÇÃO"),
         ("cp1251", "Первая партия"),
     ],
 )

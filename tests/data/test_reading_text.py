@@ -269,3 +269,9 @@ def test_failure_code_must_fit_the_column(text):
 def test_bad_options(options):
     with pytest.raises(ArgumentError):
         parsed("time\n10\n20", **options)
+
+
+@pytest.mark.parametrize("header", ["Mass 1,Mass 2", "Voltage,Current", "Left seal,Right seal"])
+def test_readings_beside_a_rising_time_are_no_conditions(header):
+    data = parsed(f"hours,{header}\n0,9.5,8.5\n100,7.5,6.5")
+    assert (data.kind, data.units) == ("degradation", tuple(header.split(",")))

@@ -49,9 +49,9 @@ class Row(NamedTuple):
 class Look(NamedTuple):
     """What a workbook shows beside a cell's value. ``style`` tells colours and type faces apart."""
 
-    style: str
-    struck: bool
-    comment: str
+    style: str = ""
+    struck: bool = False
+    comment: str = ""
 
 
 @dataclass(frozen=True)

@@ -157,7 +157,7 @@ class _Review:
     def _agrees(self) -> bool:
         """Whether the column only repeats the status."""
         pairs = set(zip(self.column.cells, self.lives.failed.tolist(), strict=True))
-        return len(pairs) == len(self.column.distinct) == len({failed for _, failed in pairs})
+        return 2 == len(pairs) == len(self.column.distinct) == len({failed for _, failed in pairs})
 
     def _numbers(self) -> str:
         column, lives, roles = self.column, self.lives, self.claims.roles

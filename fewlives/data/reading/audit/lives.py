@@ -11,7 +11,7 @@ from fewlives.data.reading.meaning.phrases import describes_failure, hints_suspe
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.validate import Array
 
-_PLAIN = Look("", False, "")
+_PLAIN = Look()
 _STATUS = "Add a status column of F and S."
 
 

@@ -59,12 +59,18 @@ def _are_names(column: Column) -> bool:
     )
 
 
+def _are_codes(column: Column) -> bool:
+    """Serial numbers of one length may have letters anywhere."""
+    return len(set(map(len, column.shapes))) == 1 and all(shape.isalnum() for shape in column.shapes)
+
+
 def _odd_name(column: Column, lives: Lives, kind: str) -> int | None:
     """A row whose name has a mark or a word that the others lack, as A4* has among A1, A2 and A3."""
+    coded = _are_codes(column)
 
     def extras(shape: str) -> str:
         tail = shape.rpartition("0")[2] if "0" in shape and kind != "label" else ""
-        return "".join(_MARK.findall(shape)) + tail.strip()
+        return "".join(_MARK.findall(shape)) + ("" if coded and tail.isalpha() else tail.strip())
 
     found = {shape: extras(shape) for shape in column.shapes}
     if len(set(found.values())) < 2:
@@ -103,9 +109,9 @@ def _odd_remark(column: Column, kind: str, lives: Lives) -> int | None:
 
 def _refuse_closing_label(column: Column) -> None:
     """Words at the foot of a column of specimen numbers, such as "Weibull shape", label no specimen."""
-    if all("0" in shape for shape in column.shapes) or column.rows[0] == column.rows[1]:
+    if all("0" in shape for shape in column.shapes) or _are_codes(column):
         return
-    numbered = [any(map(str.isdigit, cell)) for cell in column.cells]
+    numbered = ["0" in column.shape(cell) for cell in column.cells]
     end = numbered.index(False)
     if end > 1 and column.cells[end].casefold() not in MISSING and not any(numbered[end:]):
         raise column.error(

@@ -32,7 +32,7 @@ def outcome(column: Column) -> tuple[str, bool]:
     timed = known("words.time", "units.time", "second_choice.words.time")
     if not rest <= timed | known("words.time_filler"):
         return "", False
-    return kind, bool(rest & timed)
+    return kind, bool(rest & timed) or understand(column.header).role == "time"
 
 
 def counted(columns: list[Column], context: Context, log: Log) -> list[Column]:

@@ -174,6 +174,9 @@ def _second_choice(name: str, unit: str) -> str:
         or _by_words(name, unit, ("words", "second_choice.words"))
         or _by_pattern(whole, "second_choice.patterns")
     )
+    fillers = known("words.time_filler", "second_choice.words.time_filler")
+    if not role and is_time_unit(unit) and set(words(name)) <= fillers:
+        return "time"
     in_stress_units = squeezed(unit) in known("units.stress") | {"nmm2"}
     if not role and in_stress_units and not nature(name) and not is_logarithm(text):
         return "" if mentions(name, "natures_of_stress.secondary") else "stress"

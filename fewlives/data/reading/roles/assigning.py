@@ -81,8 +81,9 @@ def _guesses(columns: list[Column]) -> dict[Column, str]:
 
 
 def _is_first_choice(column: Column) -> bool:
-    symbol = squeezed(column.header) in ("t", "n")
-    return not (understand(column.header).second_choice or symbol or holds_dates(column))
+    """T may be a temperature, and n a count."""
+    unsure = column.header == "T" or (squeezed(column.header) == "n" and 1 in whole_numbers(column))
+    return not (understand(column.header).second_choice or unsure or holds_dates(column))
 
 
 def _suits(column: Column, role: str) -> bool:
@@ -192,8 +193,8 @@ def _assign_stress(claims: Claims, log: Log) -> None:
     if len(found) > 1 and len(amplitudes) == 1 and len(amplitudes[0].distinct) > 1:
         claims.take("stress", amplitudes[0])
         log.doubt(
-            f"Of {listed(found)}, took the amplitude as the stress, so ask questions in its terms. To confirm "
-            f"it, give {column_option('stress', amplitudes[0].key)}."
+            f"Of {listed(found)}, took the amplitude as the stress, so ask questions in its terms. To "
+            f"confirm it, give {column_option('stress', amplitudes[0].key)}."
         )
     claims.claim("stress")
     stress = claims.roles.get("stress")

@@ -6,7 +6,7 @@ from fewlives.data.reading.cells import Column, Log, listed
 from fewlives.data.reading.meaning.headers import mentions_stress, nature, understand
 from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, rough_values
 from fewlives.data.reading.meaning.phrases import is_coded
-from fewlives.data.reading.meaning.vocabulary import squeezed, words
+from fewlives.data.reading.meaning.vocabulary import known, squeezed, words
 from fewlives.data.reading.options import Options, option
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.data.reading.table.footers import is_summary
@@ -46,10 +46,12 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
             claims.claim("value")
             log.note(f"Took {roles['value']} as the readings. For lives, give {option('kind', 'life')}.")
         return True
+    rising = bool((np.diff(rough_values(roles["time"].cells[:1000])) > 0).all())
     if "value" in roles:
         series = [roles.pop("value")]
     elif not asked:
-        series = series if _alike(series) else [column for column in series if not _describes(column)]
+        if not (_alike(series) and all(map(_stem, series))):
+            series = [column for column in series if not _describes(column, rising)]
         if stressed or len(series) < 2 or any(map(is_coded, series)):
             if values and not units and not stressed and not of_tests:
                 raise DataError(
@@ -64,10 +66,7 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
     for column in series:
         free.pop(column, None)
     said = f"Took each of {listed(series, 4)} as one unit."
-    rising = bool((np.diff(rough_values(roles["time"].cells[:1000])) > 0).all()) or bool(
-        claims.having("group")
-    )
-    if asked or (rising and _alike(series)):
+    if asked or ((rising or claims.having("group")) and _alike(series)):
         log.note(said if asked else f"{said} For lives, give {option('kind', 'life')}.")
     else:
         log.doubt(
@@ -77,14 +76,21 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
     return True
 
 
-def _describes(column: Column) -> bool:
-    """Whether a column is about the specimen or the test, as its mass is."""
-    return bool(nature(column.header)) or mentions_stress(column.header)
+def _describes(column: Column, rising: bool) -> bool:
+    """Whether a column describes a specimen or its test. Beside a rising time, a mass may be a reading."""
+    timed = squeezed(understand(column.header).name) in known("layouts.start", "layouts.end", "layouts.entry")
+    if timed or not (nature(column.header) or mentions_stress(column.header)):
+        return timed
+    values = rough_values(column.cells[:1000])
+    steady = np.nanmax(values, initial=0) < 1.1 * np.nanmin(values, initial=np.inf)
+    return not rising or (bool(steady) and nature(column.header) == "measure")
 
 
 def _alike(series: list[Column]) -> bool:
     """Whether the headers differ only in a number or a short label."""
-    names = [
-        words("".join(c for c in understand(column.header).name if not c.isdigit())) for column in series
-    ]
-    return len({tuple(word for word in name if len(word) > 2) for name in names}) == 1
+    return len(set(map(_stem, series))) == 1
+
+
+def _stem(column: Column) -> tuple[str, ...]:
+    name = "".join(letter for letter in understand(column.header).name if not letter.isdigit())
+    return tuple(word for word in words(name) if len(word) > 2)

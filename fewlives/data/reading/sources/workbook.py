@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-from contextlib import suppress
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook
@@ -15,12 +14,6 @@ from fewlives.data.reading.options import Key, option
 from fewlives.errors import DataError, FewlivesError
 
 _FILLED = re.compile(rb'<(?:\w+:)?c\b[^<>]*? r="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
-_SPAN = re.compile(rb'<(?:\w+:)?(?:mergeCell|hyperlink) [^<>]*?ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
-_TELLING_STYLE = re.compile(
-    rb'<(?:\w+:)?strike\b|<(?:\w+:)?xf numFmtId="(?:9|10)"'
-    rb'|formatCode="[^"]*(?:%|&quot;|&gt;|&lt;|>|\\[^-/ .])'
-)
-_SMALL = 1_000_000  # bytes of a sheet's XML
 _NO_VALUE = re.compile(rb' t="e"|</(?:\w+:)?f>(?:<(?:\w+:)?v ?/>|<v></v>)?</')
 
 
@@ -37,7 +30,8 @@ def read_workbook(content: bytes, sheet: Key | None, log: Log) -> Grid:
 
 
 def _read(content: bytes, sheet: Key | None, log: Log) -> Grid:
-    markup = _sheet_markup(content) if content.startswith(b"PK") else {}
+    parts = _sheet_parts(content) if content.startswith(b"PK") else {}
+    markup = {name: xml for name, (_, xml) in parts.items()}
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = {}
     for name in book.sheet_names if sheet is None else [_find(book.sheet_names, sheet)]:
@@ -59,37 +53,25 @@ def _read(content: bytes, sheet: Key | None, log: Log) -> Grid:
     _mark_errors(rows, markup.get(name, b""))
     log.note(f"Read sheet {quoted(name)}.")
     grid = Grid(rows)
-    if name not in markup:
-        _doubt_powers(rows, log)
-    elif len(markup[name]) < _SMALL or _changes_values(content):
-        _add_appearance(content, name, markup, grid, log)
+    if name in parts:
+        _add_appearance(content, parts[name][0], grid, log)
     else:
-        log.note("The sheet is large, so the colours of its cells were not read.")
+        _doubt_powers(rows, log)
     _fill_merged(grid, found.merged_cell_ranges or [])
     return grid
 
 
-def _changes_values(content: bytes) -> bool:
-    """Whether any format or comment could change what a cell says. If not, the slower reader is spared."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist() if name.endswith(".xml")}
-    return bool(_TELLING_STYLE.search(parts.get("xl/styles.xml", b""))) or any(
-        "comment" in name.lower() or b'"superscript"' in part for name, part in parts.items()
-    )
-
-
-def _add_appearance(content: bytes, name: str, markup: dict[str, bytes], grid: Grid, log: Log) -> None:
+def _add_appearance(content: bytes, path: str, grid: Grid, log: Log) -> None:
     from fewlives.data.reading.sources.appearance import add_appearance
 
-    spans = [span for sheet in markup.values() for span in _SPAN.findall(sheet)]
-    area = sum((_column_number(c) - _column_number(a) + 1) * (int(d) - int(b) + 1) for a, b, c, d in spans)
-    with suppress(Exception):  # openpyxl is stricter than calamine, and fails in many ways.
-        if area <= validate.MAX_ROWS:  # It makes an object of every cell in a span.
-            return add_appearance(content, name, grid)
-    log.doubt(
-        "The formats of this workbook could not be read, so a run-out that only a format marks is taken as a "
-        "failure. Check the rows with 'fewlives read', or save the table as CSV."
-    )
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            add_appearance(archive, path, grid)
+    except Exception:  # openpyxl is stricter than calamine, and fails in many ways.
+        log.doubt(
+            "The formats of this workbook could not be read, so a run-out that only a format marks is taken "
+            "as a failure. Check the rows with 'fewlives read', or save the table as CSV."
+        )
 
 
 def _doubt_powers(rows: list[Row], log: Log) -> None:
@@ -115,7 +97,7 @@ def _fill_merged(grid: Grid, spans: list[tuple[tuple[int, int], tuple[int, int]]
         for row in rows[top + 1 : bottom + 1]:
             if own[row.number - 1] and left < len(row.cells):
                 row.cells[left] = value
-                grid.looks[row.number, left] = Look(MERGED, False, "")
+                grid.looks[row.number, left] = Look(MERGED)
         if top == bottom < len(rows) - 1 and own[top] > 1 and not any(map(is_number, rows[top].cells)):
             for position in range(left + 1, min(right + 1, len(rows[top].cells))):
                 if (under := rows[top + 1].at(position)) and not is_number(under):
@@ -131,8 +113,8 @@ def _find(names: list[str], sheet: Key) -> str:
     raise DataError(f"There is no sheet {sheet!r}. Choose from: {listed(map(quoted, names), 30)}.")
 
 
-def _sheet_markup(content: bytes) -> dict[str, bytes]:
-    """The XML of each sheet of an .xlsx file, once the archive is known to be of a sane size."""
+def _sheet_parts(content: bytes) -> dict[str, tuple[str, bytes]]:
+    """The path and XML of each sheet of an .xlsx file, once the archive is known to be of a sane size."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > validate.MAX_FILE_BYTES:
             raise DataError(
@@ -147,7 +129,7 @@ def _sheet_markup(content: bytes) -> dict[str, bytes]:
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         paths = {link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/xl/") for link in links}
         return {
-            sheet.attrib["name"]: archive.read(paths[link])
+            sheet.attrib["name"]: (paths[link], archive.read(paths[link]))
             for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
             for attribute, link in sheet.items()
             if attribute.endswith("}id") and paths.get(link) in members

@@ -98,9 +98,9 @@ def _is_unit_row(row: Row, header: list[Row]) -> bool:
 
 def _continues(header: list[Row], row: Row) -> bool:
     """Whether a row carries on the header. A specimen whose life is missing or is a word must not pass."""
-    if _is_unit_row(row, header):
-        return True
     upper = Row(0, joined(header))
+    if _is_unit_row(row, header):
+        return any(understand(name).role in _LIVES for name in upper.cells) or not _names_lives(row)
     if len(upper.filled) < 2 or row.number != header[-1].number + 1 or row.cells == upper.cells:
         return False
     if any(cell[0].isdigit() or is_number(cell) for cell in (*upper.filled, *row.filled)):
@@ -117,10 +117,15 @@ def _continues(header: list[Row], row: Row) -> bool:
             return False
         if understand(cell).role and not is_unit(cell) and not understand(both[position]).role and not said:
             return False
-    if any(understand(cell).role in _LIVES and not is_unit(cell) for cell in row.cells):
-        # The lower row could stand alone, so the upper one must be no title.
-        return len(upper.filled) >= len(row.filled) and all(map(_is_header_text, upper.filled))
-    return True
+    # A row that names the lives may be the whole header, under a title. It is not if it has gaps.
+    own = Row(0, ["" if cell == upper.at(position) else cell for position, cell in enumerate(row.cells)])
+    return not _names_lives(own) or (
+        len(own.filled) < len(upper.filled) and all(map(_is_header_text, upper.filled))
+    )
+
+
+def _names_lives(row: Row) -> bool:
+    return any(understand(cell).role in _LIVES and cell.casefold() != "min" for cell in row.cells)
 
 
 def _is_header_text(cell: str) -> bool:
