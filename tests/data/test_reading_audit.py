@@ -199,6 +199,8 @@ def test_what_could_mean_two_things_is_refused(text, message):
         ("Test,Bearing life\nN,Stress\n45200,300\n910000,200", "300:45200 200:910000"),
         ("Fatigue test\nHours\n410\n655", "410 655"),
         ("Survival time,n\n410,3\n655,1", "410*3 655"),
+        ("In service,Failed on\n2020-01-01,2020-01-31", "30"),
+        ("lot,Spring,N\na,1,410\na,2,655\nb,3,300\nb,4,500", "410@a 655@a 300@b 500@b"),
         ("Start,End,Hours\n100,510,410\n510,1165,655", "410 655"),
     ],
 )

@@ -54,6 +54,8 @@ CASES = [
     ("time,notes\n410,\n655,hmm", {"--column ignore=notes": TWO}),
     ("id,time\n1,410\n2,655\nspare,700", {"--column ignore=id": f"{TWO} 700"}),
     ("hours,cycles\n410,9000", {"--column time=hours": "410", "--column time=cycles": "9000"}),
+    ("L10 hours,Cost\n410,1.5\n655,1.5", {"--column time='L10 hours'": TWO}),
+    ("Напряжение,Циклы\n300,45200\n200,910000", {}),
     ("Cost\n410\n655", {"--column time=Cost": TWO}),
     ("Alt,Neu\n410.5,655.5", {"--column lives=Alt --column lives=Neu": "410.5@Alt 655.5@Neu"}),
     ("time,lot\n410,a\n655,b", {"--column ignore=lot": TWO}),
@@ -203,6 +205,13 @@ def test_the_cases_reach_every_place_that_suggests_an_option(monkeypatch):
             "410 >900",
         ),
         ("hours,status\n410,rota\n900,sana", "Write F", "hours,status\n410,F\n900,S", "410 >900"),
+        ("hours\n410\nhours\n655", "a column headed 'group'", "hours,group\n410,a\n655,b", "410@a 655@b"),
+        (
+            "Specimen,1,2\nHours,410,655\nStatus,F,S",
+            "a row of its own",
+            "Hours,Status\n410,F\n655,S",
+            "410 >655",
+        ),
         ("life\n12:30", r"Add \(h:mm\)", "life (h:mm)\n12:30", "12.5"),
         ("Time\n12:30:00", "head them 'duration'", "duration\n12:30:00", "12.5"),
         ("id,hours\nA,410 h", "a unit belongs in the header", "hours\n410", "410"),
@@ -247,3 +256,10 @@ def test_each_suggested_edit_gives_the_right_data(text, advice, edited, right):
 def test_a_code_that_would_invert_the_status_is_refused(code):
     with pytest.raises(DataError, match="cannot be the failure code"):
         parsed(f"hours,event\n410,kaputt\n900,{code}", failure_code=code)
+
+
+def test_a_status_in_unknown_marks_asks_for_the_code_too():
+    text = "hours,o/x\n410,x\n900,o\n655,x"
+    assert "(--column status=o/x), and the value that means a failure as failure_code" in said(text)
+    data = parsed(text, columns={"status": "o/x"}, failure_code="x")
+    assert specimens_of(data) == specimens("410 655 >900")

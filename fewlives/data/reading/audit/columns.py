@@ -12,6 +12,7 @@ from fewlives.data.reading.meaning.dates import holds_compact_dates, holds_dates
 from fewlives.data.reading.meaning.headers import covariate, is_logarithm, mentions_stress, nature, understand
 from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, whole_numbers
 from fewlives.data.reading.meaning.phrases import describes_failure, hints_suspension, is_coded, meaning
+from fewlives.data.reading.meaning.status import state
 from fewlives.data.reading.meaning.vocabulary import known, mentions, squeezed
 from fewlives.data.reading.options import column_option, column_options, option
 from fewlives.data.reading.roles.claims import Claims
@@ -56,9 +57,11 @@ def _advice(column: Column, guess: str, claims: Claims) -> str:
 
 
 def _could_be(column: Column, role: str) -> DataError:
+    coded = role == "status" and any(cell and state(cell) is None for cell in column.distinct)
+    also = ", and the value that means a failure as failure_code (--failure-code)" * coded
     return DataError(
         f"It is not clear what {column} is; it could be the {role}. If it is, give "
-        f"{column_option(role, column.key)}; if it does not matter, {column_option('ignore', column.key)}."
+        f"{column_option(role, column.key)}{also}. {leave_out(column)}"
     )
 
 
@@ -124,8 +127,10 @@ class _Review:
     def _is_index(self) -> bool:
         """Row numbers, or what is left of them in a frame that was sorted or filtered."""
         column, roles = self.column, self.claims.roles
-        if column.position > min(other.position for other in roles.values()):
-            return False
+        first = column.position < min(other.position for other in roles.values())
+        before_lives = column.position < (roles.get("time") or roles["lower"]).position
+        if not first:
+            return before_lives and self.kind != "count" and len(column.cells) > 3 and is_row_number(column)
         rows = dict(zip(column.rows, range(len(column.rows)), strict=True))
         own = column if len(rows) == len(column.rows) else column.take(sorted(rows.values()))
         if is_row_number(own) and (len(own.cells) > 2 or own.cells[0] != "0" or not own.header):

@@ -31,7 +31,8 @@ def review_used(claims: Claims, lives: Lives, count: Array, log: Log) -> None:
     if "mode" in roles and (doubt := doubt_text(roles["mode"], "mode", lives)):
         log.doubt(doubt)
     if not lives.stated and lives.failed.all():
-        if hints_suspension(roles["time"].header) and "surviv" not in roles["time"].header.casefold():
+        header = "" if roles["time"].role else roles["time"].header
+        if hints_suspension(header) and "surviv" not in header.casefold():
             log.doubt(f"The header of {roles['time']} speaks of suspensions, and none is marked. {_STATUS}")
         _doubt_end_of_test(lives.time[count > 0], count[count > 0], log)
 

@@ -17,10 +17,11 @@ from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, rou
 from fewlives.data.reading.meaning.phrases import code, hints_suspension, is_coded, is_worded
 from fewlives.data.reading.meaning.status import state
 from fewlives.data.reading.meaning.vocabulary import mentions, squeezed
-from fewlives.data.reading.options import Options, column_option, column_options
+from fewlives.data.reading.options import Options, column_option
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.data.reading.roles.conditions import assign_conditions, keep_covariate
 from fewlives.data.reading.roles.degradation import assign_degradation
+from fewlives.data.reading.roles.unnamed import take_unnamed_lives
 from fewlives.errors import ArgumentError, DataError
 
 _USED = {
@@ -119,36 +120,9 @@ def _assign_lives(claims: Claims, columns: list[Column], log: Log) -> None:
             )
         return
     if "time" not in roles:
-        _take_unnamed_lives(claims, columns, log)
+        take_unnamed_lives(claims, columns, log)
     if not roles["time"].role and is_logarithm(roles["time"].header):
         raise DataError(f"The lives, {roles['time']}, seem to be logarithms. Give the lives themselves.")
-
-
-def _take_unnamed_lives(claims: Claims, columns: list[Column], log: Log) -> None:
-    numeric = [c for c in claims.having("", "value") if is_numeric(c) and not is_row_number(c)]
-    numeric = [c for c in numeric if len(numeric) == 1 or not is_coded(c)]
-    if len(columns) == 1 and claims.having(""):
-        numeric = columns
-    if len(numeric) > 1 and len(numeric[0].cells) == 1 and not numeric[0].header:
-        raise DataError("The numbers are all in one row. Put each specimen on a row of its own.")
-    if len(numeric) != 1 or hints_suspension(numeric[0].header) or nature(numeric[0].header) == "date":
-        plain = [c for c in numeric if c.header and not nature(c.header) and not hints_suspension(c.header)]
-        several = 1 < len(plain) == len(numeric) <= 8 and not any(mentions_stress(c.header) for c in plain)
-        each = column_options(*(("lives", column.key) for column in plain)) if several else ""
-        raise DataError(
-            f"No header says which column holds the lives or times; the table has {listed(columns, 30)}. "
-            "Head it 'time' or 'cycles', or give it the role time in columns (--column)."
-            + f" If each column holds the lives of one group, give {each}."
-            * several
-        )
-    column = numeric[0]
-    claims.take("time", column)
-    said = f"Took {column} as the lives."
-    header = column.header
-    if nature(header) or mentions_stress(header) or any(map(str.isdigit, header)) or understand(header).role:
-        log.doubt(f"{said} If that is right, confirm it with {column_option('time', column.key)}.")
-    else:
-        log.note(said)
 
 
 def _assign_tests(claims: Claims, options: Options, log: Log) -> None:

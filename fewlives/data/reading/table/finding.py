@@ -60,6 +60,7 @@ def find_table(grid: Grid, options: Options, log: Log) -> Table:
     above = [row for row in rows[:start] if row.number not in used]
     comments = [row for row in rows[start:] if row.number in asides]
     _refuse_data_above([row for row in above if row.number not in asides], header, body[0])
+    _refuse_second_table(header, body)
     for place, skipped in (("above the table", above), ("as a comment", comments), ("as a footer", footer)):
         if skipped:
             shown = (f"row {row.number} ({quoted(', '.join(row.filled))})" for row in skipped)
@@ -101,6 +102,14 @@ def _is_aside(row: Row) -> bool:
     if _COMMENT.match(first):
         return not any(map(is_number, row.filled[1:]))
     return all(_RULE.fullmatch(cell) for cell in row.filled)
+
+
+def _refuse_second_table(header: list[Row], body: list[Row]) -> None:
+    if header and (again := next((row for row in body if row.cells == header[0].cells), None)):
+        raise DataError(
+            f"Row {again.number} repeats the header. Join the tables into one, with a column headed 'group' "
+            "if they are to be kept apart."
+        )
 
 
 def _refuse_data_above(above: list[Row], header: list[Row], data: Row) -> None:
