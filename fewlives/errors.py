@@ -1,10 +1,14 @@
 """The package's errors and its warning. Every message names the cause and the remedy."""
 
+import shlex
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).with_name("_"))[:-1]  # skipped, so that a warning points at the caller's line
+_ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 class FewlivesError(ValueError):
@@ -30,3 +34,26 @@ class FewlivesWarning(UserWarning):
 def announce(doubts: Iterable[str]) -> None:
     for text in doubts:
         warnings.warn(text, FewlivesWarning, skip_file_prefixes=(_PACKAGE,))
+
+
+@contextmanager
+def on_command_line() -> Iterator[None]:
+    """Word the messages that are made within this block for the command line."""
+    token = _ON_COMMAND_LINE.set(True)
+    try:
+        yield
+    finally:
+        _ON_COMMAND_LINE.reset(token)
+
+
+def worded(python: str, command: str) -> str:
+    """Whichever wording suits the place where the message will appear. Call it as the message is made."""
+    return command if _ON_COMMAND_LINE.get() else python
+
+
+def argument(name: str, value: object = ...) -> str:
+    """``failure_code='F'`` in Python and ``--failure-code F`` on the command line; the value is optional."""
+    flag = f"--{name.replace('_', '-')}"
+    if value is ...:
+        return worded(f"{name}=", flag)
+    return worded(f"{name}={value!r}", f"{flag} {shlex.quote(str(value))}")

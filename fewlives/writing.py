@@ -14,7 +14,7 @@ from fewlives.errors import ArgumentError, DataError
 type Target = str | os.PathLike[str]
 
 
-def write_file(path: Target, content: bytes | memoryview | str) -> None:
+def write_file(path: Target, content: bytes | str) -> None:
     """Put ``content`` at ``path``, text as UTF-8. If that fails, any earlier file stays as it was.
 
     The content is made in memory first, because some libraries crash when their own write fails.
@@ -30,13 +30,12 @@ def write_file(path: Target, content: bytes | memoryview | str) -> None:
         scratch.replace(target)
 
 
-def write_csv(path: Target, table: str | Iterable[Iterable[object]]) -> None:
-    """Write rows, or text that is already CSV. Excel needs a byte-order mark to recognise UTF-8."""
-    if not isinstance(table, str):
-        stream = io.StringIO(newline="")
-        csv.writer(stream).writerows(table)
-        table = stream.getvalue()
-    write_file(path, table.encode("ascii" if table.isascii() else "utf-8-sig"))
+def write_csv(path: Target, rows: Iterable[Iterable[object]]) -> None:
+    """Write rows as CSV. Excel needs a byte-order mark to recognise UTF-8."""
+    stream = io.StringIO(newline="")
+    csv.writer(stream).writerows(rows)
+    text = stream.getvalue()
+    write_file(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def check_targets(inputs: Iterable[Target | None], *targets: Target | None) -> None:
@@ -44,12 +43,21 @@ def check_targets(inputs: Iterable[Target | None], *targets: Target | None) -> N
     used = [Path(each) for each in inputs if each is not None and os.path.isfile(each)]  # noqa: PTH113
     for path in (each for each in targets if each is not None):
         with _scratch(path) as (scratch, target):
-            if any(_same(target, other) for other in used):
+            if _redirected(target) or any(_same(target, other) for other in used):
                 raise ArgumentError(
                     f"Writing {path} would replace a file that this command uses. Choose another name."
                 )
             scratch.write_bytes(b"\0")  # An empty file would fit on a full disk.
         used.append(target)
+
+
+def _redirected(target: Path) -> bool:
+    """Whether the shell has made this file the standard input or output."""
+    for descriptor in (0, 1):
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(descriptor), target.stat()):
+                return True
+    return False
 
 
 def _same(first: Path, second: Path) -> bool:
@@ -65,7 +73,7 @@ def _scratch(path: Target) -> Iterator[tuple[Path, Path]]:
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise ArgumentError(f"Cannot write to {path!r}. Give the path of a file.")
     try:
-        target = Path(path).expanduser().resolve()
+        target = Path(path).resolve()
         if problem := _obstacle(target):
             raise DataError(f"Cannot write {path}: {problem}")
         scratch = target.with_name(f".{secrets.token_hex(6)}.part")

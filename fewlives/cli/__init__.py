@@ -1,6 +1,8 @@
 """The command line: arguments in, tables out."""
 
+import errno
 import io
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -11,7 +13,7 @@ from fewlives import __version__
 from fewlives.cli import analyse, listing, planning, reading, studies
 from fewlives.cli.options import spread_out
 from fewlives.cli.output import tell
-from fewlives.errors import FewlivesError, FewlivesWarning
+from fewlives.errors import FewlivesError, FewlivesWarning, on_command_line
 
 _COMMANDS = (
     analyse.report,
@@ -51,15 +53,32 @@ def _app(arguments: list[str]) -> typer.Typer:
     return app
 
 
+def _run(arguments: list[str]) -> None:
+    try:
+        try:
+            _app(arguments)(arguments, prog_name="fewlives")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again as it exits.
+        if error.errno == errno.EPIPE:  # A reader such as head has all that it wants.
+            sys.exit(1)
+        raise FewlivesError(
+            f"Cannot write {error.filename or 'the output'}: {error.strerror}. Free some space first."
+        ) from None
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: with status 2 and one message for a mistake in the input."""
     arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), on_command_line():
         warnings.simplefilter("ignore", FewlivesWarning)  # each is printed with its result
         try:
-            _app(arguments)(arguments, prog_name="fewlives")
+            _run(arguments)
         except FewlivesError as error:
             tell(f"Error: {error}")
             sys.exit(2)

@@ -28,6 +28,7 @@ from fewlives.comparisons import tables
 from fewlives.data import Data
 from fewlives.errors import UnanswerableError
 from fewlives.report.words import require_html
+from fewlives.writing import check_targets
 
 Methods = Annotated[list[str] | None, option(f"Repeatable; by default the usual line-up. {METHODS_HELP}")]
 Replicates = Annotated[int | None, option("How many tests to simulate for the delivered confidence.")]
@@ -73,7 +74,7 @@ def report(
     reading: Reading,
 ) -> None:
     """Write an HTML report: the answer, the other methods beside it, and diagnostics."""
-    sources.check_targets([source, lives], out, save)
+    check_targets([source, lives], out, save)
     require_html(out)
     result, asked, refusals = sources.open_source(source, reading, modelling), {}, dict[str, str]()
     lives = lives or {"bearing_vibration": "bearing_lives"}.get(sources.bundled(source))
@@ -130,7 +131,7 @@ def fit(
     reading: Reading,
 ) -> None:
     """Fit one model, and print a life with its lower bound."""
-    sources.check_targets([source], save)
+    check_targets([source], save)
     opened = sources.open_source(source, reading, modelling)
     saved = opened if isinstance(opened, fl.Fit) else None
     if saved:
@@ -176,7 +177,7 @@ def compare(
     reading: Reading,
 ) -> None:
     """Set the estimators side by side, each with the confidence that it claims and delivers."""
-    sources.check_targets([source], csv, save)
+    check_targets([source], csv, save)
     opened = sources.open_source(source, reading, modelling)
     if isinstance(opened, fl.Comparison):
         jobs.refuse_changes(

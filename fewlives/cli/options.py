@@ -40,6 +40,14 @@ class Reading:
         list[str] | None, option("A column's role; repeatable.", "File", metavar="ROLE=HEADER")
     ] = None
     by: Annotated[str | None, option("The group column: one result a group.", "File")] = None
+    entry: Annotated[
+        str | None,
+        option("The column of ages at which units came under observation.", "File", metavar="HEADER"),
+    ] = None
+    covariate: Annotated[
+        list[str] | None,
+        option("A column to keep as a test condition; repeatable.", "File", metavar="HEADER"),
+    ] = None
     sheet: Annotated[str | None, option("A workbook's sheet, by name or number.", "File")] = None
     encoding: Annotated[str | None, option("The text encoding, such as gbk.", "File")] = None
     decimal: Annotated[str | None, option("The decimal mark: . or ,", "File")] = None

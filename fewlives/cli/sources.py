@@ -11,9 +11,6 @@ from fewlives.data.reading import explain
 from fewlives.data.reading.options import REPEATABLE
 from fewlives.data.reading.reader import Account
 from fewlives.errors import ArgumentError, DataError
-from fewlives.writing import check_targets
-
-__all__ = ["bundled", "check_targets", "explain_source", "open_source"]
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
@@ -64,7 +61,12 @@ def _read(source: str, reading: Reading, modelling: Modelling | None) -> Account
     if modelling and modelling.threshold is not None:
         options.setdefault("kind", "degradation")
     columns: dict[str, Any] = {}
-    for pair in options.pop("column", ()):
+    pairs = [
+        *options.pop("column", ()),
+        *(f"covariate={header}" for header in options.pop("covariate", ())),
+        *([f"entry={options.pop('entry')}"] if "entry" in options else []),
+    ]
+    for pair in pairs:
         role, _, header = pair.partition("=")
         if not header or (role in columns and role not in REPEATABLE):
             raise ArgumentError(

@@ -2,9 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,11 +10,14 @@ import typer
 
 import fewlives as fl
 from fewlives import validate
-from fewlives.cli import calls, output, sources
+from fewlives.cli import calls, output
 from fewlives.cli.options import Asking, Csv, Json, Save, Seed, given, option
 from fewlives.comparisons import tables
+from fewlives.comparisons.studies.running import Checkpoint
+from fewlives.comparisons.studies.workers import process_pool
 from fewlives.errors import ArgumentError, DataError, FewlivesError
 from fewlives.report.words import require_html
+from fewlives.writing import check_targets
 
 _KEYS = (
     "truth",
@@ -96,12 +97,13 @@ def _executor(workers: int | None, scheduler: str | None) -> Iterator[Any]:
             client = Client(scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise FewlivesError(
-                f"Cannot reach a Dask scheduler at {scheduler} ({error}). Check the address."
+                f"Cannot reach a Dask scheduler at {scheduler} ({error}). "
+                "Check the address, and that the scheduler is running."
             ) from None
         with client:
             yield client
     elif workers is not None and validate.whole("--workers", workers, most=1024) > 1:
-        with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
+        with process_pool(workers) as pool:
             yield pool
     else:
         yield None
@@ -130,7 +132,9 @@ def study(
     ] = False,
     asking: Asking,
     seed: Seed = None,
-    workers: Annotated[int | None, option("Processes on this machine.", "Running")] = None,
+    workers: Annotated[
+        int | None, option("Processes on this machine; Windows runs at most 61.", "Running")
+    ] = None,
     scheduler: Annotated[str | None, option("A Dask scheduler.", "Running", metavar="ADDRESS")] = None,
     checkpoint: Annotated[
         Path | None, option("Keep finished chunks here, and resume from them.", "Running", metavar="FOLDER")
@@ -143,7 +147,12 @@ def study(
     save: Save = None,
 ) -> None:
     """Simulate tests from a known truth, and measure what each estimator delivers."""
-    sources.check_targets([file], out, csv, save)
+    check_targets([file], out, csv, save)
+    for path in (out, csv, save):
+        if path and checkpoint and Checkpoint(checkpoint).uses(path):
+            raise ArgumentError(
+                f"Writing {path} would replace a part of the checkpoint. Choose another name."
+            )
     if out:
         require_html(out)
     chosen = {

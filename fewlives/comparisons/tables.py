@@ -1,6 +1,5 @@
 """Result tables as plain records and as CSV."""
 
-import csv
 from itertools import product
 from math import isnan
 from os import PathLike
@@ -8,8 +7,8 @@ from typing import Any
 
 import xarray as xr
 
+from fewlives import writing
 from fewlives.data.reading import csv_text
-from fewlives.inference.results.storage import atomic
 
 
 def records(table: xr.Dataset) -> list[dict[str, Any]]:
@@ -32,10 +31,7 @@ def share(value: float, error: float) -> str:
 
 def write_csv(table: xr.Dataset, path: str | PathLike[str]) -> None:
     rows = records(table)
-    with atomic(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(rows[0])
-        for row in rows:
-            writer.writerow(
-                csv_text(v) if isinstance(v, str) else "" if isnan(v) else v for v in row.values()
-            )
+    cells = (
+        [csv_text(v) if isinstance(v, str) else "" if isnan(v) else v for v in row.values()] for row in rows
+    )
+    writing.write_csv(path, [list(rows[0]), *cells])

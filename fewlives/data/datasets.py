@@ -19,7 +19,7 @@ class Dataset:
     about: str
     source: str
     kind: type[LifeData | SNData | DegradationData]
-    labels: dict[str, str] = field(default_factory=lambda: {"time_unit": "hours"})
+    labels: dict[str, Any] = field(default_factory=lambda: {"time_unit": "hours"})
 
 
 DATASETS = {

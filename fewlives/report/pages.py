@@ -12,7 +12,6 @@ from fewlives.comparisons.lineup import lineup
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError
 from fewlives.inference import Bayes, Fit
-from fewlives.inference.results.storage import atomic
 from fewlives.report import words
 from fewlives.report.blocks import Part, Section, render
 from fewlives.report.sections import common, degradation, life, sn
@@ -21,6 +20,7 @@ from fewlives.report.sections.diagnostics import diagnostics_section
 from fewlives.report.sections.groups import overview
 from fewlives.report.sections.studies import study_part
 from fewlives.report.sections.subject import Subject
+from fewlives.writing import check_targets, write_file
 
 MOST_GROUPS_IN_FULL = 12
 _SECTIONS: dict[str, tuple[Callable[[Subject], Section | None], ...]] = {
@@ -42,7 +42,8 @@ def write(
     """Write the report and return its opening part. ``refusals`` says why any group is missing."""
     asked = {key: value for key, value in question.items() if value is not None}
     words.require_html(path)
-    with atomic(path) as scratch, trials.quiet():  # each warning is in the report
+    check_targets([], path)
+    with trials.quiet():  # each warning is in the report
         if isinstance(result, Study):
             _refuse(asked)
             parts, seeds = [study_part(result, title or "Simulation study")], [result.seed]
@@ -61,7 +62,7 @@ def write(
             f"Seed {', '.join(map(str, dict.fromkeys(seeds)))}. "
             f"Made with {versions}, on Python {platform.python_version()}."
         )
-        scratch.write_text(render(parts[0].title, parts, footer), encoding="utf-8")
+        write_file(path, render(parts[0].title, parts, footer))
     return parts[0]
 
 

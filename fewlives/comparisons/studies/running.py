@@ -1,13 +1,11 @@
 """Running a study's chunks: here or on an executor, with a checkpoint folder if one is given."""
 
+import io
 import json
-import pickle
 import re
 import zipfile
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from importlib.metadata import version
-from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,14 +13,13 @@ from typing import Any
 import numpy as np
 
 from fewlives.comparisons.studies.simulation import Chunk, Plan
-from fewlives.errors import ArgumentError, DataError, FewlivesError
+from fewlives.comparisons.studies.workers import Job, WorkersLostError, shared_out
+from fewlives.errors import DataError, argument
 from fewlives.inference import Estimator
-from fewlives.inference.results.storage import atomic
 from fewlives.models.spec import to_plain
+from fewlives.writing import check_targets, write_file
 
-type Job = tuple[int, int, int]  # n, the chunk's index, and its size
-
-_IN_FLIGHT = 512
+_CHUNKS = "n*-*.npz"
 
 
 def describe(estimator: Any) -> Any:
@@ -58,7 +55,7 @@ class Checkpoint:
         wanted["estimators"] = [[name, describe(each)] for name, each in plan.estimators.items()]
         saved = self._saved()
         if saved is None:
-            if any(self.folder.glob("n*-*.npz")):
+            if any(self.folder.glob(_CHUNKS)):
                 raise DataError(
                     f"{self.folder} holds chunks of an unknown study. Use an empty checkpoint folder."
                 )
@@ -66,10 +63,9 @@ class Checkpoint:
                 self.folder.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise DataError(
-                    f"Cannot use {self.folder} as a checkpoint folder: {error.strerror}."
+                    f"Cannot use {self.folder} as a checkpoint folder: {error.strerror}. Choose another."
                 ) from None
-            with atomic(self.manifest) as scratch:
-                scratch.write_text(json.dumps(wanted, indent=1), encoding="utf-8")
+            write_file(self.manifest, json.dumps(wanted, indent=1))
         elif differing := [key for key, value in wanted.items() if saved.get(key) != value]:
             raise DataError(
                 f"The checkpoint in {self.folder} is from another study: "
@@ -77,31 +73,27 @@ class Checkpoint:
                 "Restore those settings, or use another folder."
             )
 
-    def _path(self, job: Job) -> Path:
+    def path(self, job: Job) -> Path:
         return self.folder / f"n{job[0]}-{job[1]}.npz"
 
     def get(self, job: Job) -> Chunk | None:
         """A finished chunk. A damaged one counts as unfinished, since running it again gives the same."""
         try:
-            with self._path(job).open("rb") as file, np.load(file, allow_pickle=False) as saved:
+            with self.path(job).open("rb") as file, np.load(file, allow_pickle=False) as saved:
                 return Chunk(saved["values"], *json.loads(str(saved["counts"])))
         except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
             return None
 
     def put(self, job: Job, chunk: Chunk) -> None:
-        with atomic(self._path(job)) as scratch, scratch.open("wb") as file:
-            np.savez(file, values=chunk.values, counts=json.dumps([chunk.reasons, chunk.unconverged]))
+        content = io.BytesIO()
+        np.savez(content, values=chunk.values, counts=json.dumps([chunk.reasons, chunk.unconverged]))
+        write_file(self.path(job), content.getvalue())
 
-
-def as_executor(executor: Any) -> Any:
-    """A Dask client lends an executor of its own, which reruns the work of a worker that dies."""
-    if hasattr(executor, "get_executor"):
-        return executor.get_executor(pure=False)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise ArgumentError(
-            "executor must be a concurrent.futures executor or a Dask Client, or be left out."
-        )
-    return executor
+    def uses(self, path: Path) -> bool:
+        """Whether ``path`` is the folder, or a name that the checkpoint keeps for its own files."""
+        folder, path = self.folder.resolve(), path.resolve()
+        own = path.name == self.manifest.name or path.match(_CHUNKS)
+        return folder.is_relative_to(path) or (path.parent == folder and own)
 
 
 def completed(
@@ -114,45 +106,23 @@ def completed(
             yield job, chunk
         else:
             waiting.append(job)
+    if checkpoint and waiting:
+        check_targets([], checkpoint.path(waiting[0]))
     fresh = (
         ((job, plan.run(*job)) for job in waiting)
         if executor is None
-        else _shared_out(plan, waiting, executor)
+        else shared_out(plan, waiting, executor)
     )
-    for job, chunk in fresh:
-        if checkpoint:
-            checkpoint.put(job, chunk)
-        yield job, chunk
-
-
-def _shared_out(plan: Plan, jobs: list[Job], executor: Any) -> Iterator[tuple[Job, Chunk]]:
-    if isinstance(executor, ProcessPoolExecutor):
-        try:
-            pickle.dumps(plan)
-        except (AttributeError, TypeError, pickle.PicklingError) as error:
-            raise ArgumentError(
-                f"An estimator cannot be sent to other processes ({error}). "
-                "Define its class at the top of a module, or use threads."
-            ) from None
-    queue = iter(jobs)
-    running: dict[Future[Chunk], Job] = {}
     try:
-        while True:
-            running |= {
-                executor.submit(plan.run, *job): job for job in islice(queue, _IN_FLIGHT - len(running))
-            }
-            if not running:
-                return
-            done = wait(running, return_when=FIRST_COMPLETED).done
-            for future in sorted(
-                done, key=lambda future: future.exception() is not None
-            ):  # keep what did finish
-                yield running.pop(future), future.result()
-    except BrokenExecutor:
-        raise FewlivesError(
-            "A worker process died. Run the study again; "
-            "with a checkpoint folder it resumes where it stopped."
-        ) from None
-    finally:
-        for future in running:
-            future.cancel()
+        for job, chunk in fresh:
+            if checkpoint:
+                checkpoint.put(job, chunk)
+            yield job, chunk
+    except WorkersLostError as error:
+        remedy = (
+            f"The finished chunks are kept in the checkpoint folder {checkpoint.folder}. "
+            "Run the same study again to resume it."
+            if checkpoint
+            else f"Run the study again, with a folder as {argument('checkpoint')} to keep finished chunks."
+        )
+        raise WorkersLostError(f"{error} {remedy}") from None

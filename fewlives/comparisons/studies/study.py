@@ -10,7 +10,7 @@ import xarray as xr
 
 from fewlives import validate
 from fewlives.comparisons import tables, trials
-from fewlives.comparisons.studies import running
+from fewlives.comparisons.studies import running, workers
 from fewlives.comparisons.studies.simulation import CHECKS, Chunk, Plan, summarise
 from fewlives.comparisons.trials import Question
 from fewlives.errors import ArgumentError, announce
@@ -196,7 +196,7 @@ def study(
         raise ArgumentError(
             f"The true life here is {plan.true_life:g}, so no bound can be judged. Change the question."
         )
-    executor = running.as_executor(executor)
+    workers.check_executor(executor)
     if folder:
         folder.claim(plan)
 

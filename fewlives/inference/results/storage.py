@@ -2,9 +2,8 @@
 
 import hashlib
 import json
-import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -14,37 +13,17 @@ import numpy as np
 import xarray as xr
 
 from fewlives.data import Data, DegradationData, LifeData, SNData
+from fewlives.data.base import COVARIATE
 from fewlives.errors import DataError, FewlivesError, UnanswerableError
 from fewlives.inference.results.idata import POINTWISE
 from fewlives.inference.results.uncertainty import Chains
 from fewlives.models.spec import from_plain, to_plain
+from fewlives.writing import write_file
 
 FORMAT_VERSION = 2
 LOADERS: dict[str, Callable[[xr.DataTree], Any]] = {}
 _DATA_TYPES = {kind.kind: kind for kind in (LifeData, SNData, DegradationData)}
 _POINTWISE_CELLS = 1_000_000  # larger pointwise groups are left out, and rebuilt on loading
-
-
-@contextmanager
-def atomic(path: str | PathLike[str]) -> Iterator[Path]:
-    """A scratch file that replaces ``path`` only once it is whole."""
-    target = Path(path).resolve()
-    if target.is_dir() or not target.parent.is_dir():
-        raise DataError(
-            f"Cannot write {path}: it is a folder, or its folder does not exist. Choose another path."
-        )
-    if target.exists() and not target.is_file():
-        raise DataError(f"Cannot write {path}: it is not an ordinary file. Choose another path.")
-    scratch = target.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        yield scratch
-        scratch.replace(target)
-    except OSError as error:
-        raise DataError(
-            f"Cannot write {path}: {error.strerror or error}. Any earlier file is unchanged."
-        ) from None
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def pack(**values: Any) -> dict[str, str]:
@@ -80,8 +59,8 @@ def write(tree: xr.DataTree, kind: str, path: str | PathLike[str]) -> None:
         format="fewlives", format_version=FORMAT_VERSION, kind=kind, written_by=version("fewlives")
     )
     tree.attrs["checksum"] = _digest(tree)
-    with atomic(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+    # h5py crashes if its own write fails, and Python may if an error keeps a view of xarray's buffer.
+    write_file(path, bytes(tree.to_netcdf(engine="h5netcdf")))
 
 
 def load(path: str | PathLike[str]) -> Any:
@@ -114,14 +93,19 @@ def load(path: str | PathLike[str]) -> Any:
 
 
 def data_group(data: Data) -> xr.Dataset:
-    columns = {name: ("row", value) for name in data.columns if (value := getattr(data, name)) is not None}
+    columns = {name: ("row", values) for name, values in data._arrays().items()}
     labels = {name: getattr(data, name) for name in data.labels}
+    if data.covariates:
+        labels["covariates"] = list(data.covariate_units.items())
     return xr.Dataset(columns, attrs=pack(kind=data.kind, notes=data.notes, doubts=data.doubts, **labels))
 
 
 def read_data(node: xr.DataTree) -> Data:
     kind = _DATA_TYPES[unpack(node, "kind")]
-    columns = {name: node[name].to_numpy() for name in kind.columns if name in node}
+    columns: dict[str, Any] = {name: node[name].to_numpy() for name in kind.columns if name in node}
+    if "covariates" in node.attrs:
+        units = columns["covariate_units"] = dict(unpack(node, "covariates"))
+        columns["covariates"] = {name: node[COVARIATE + name].to_numpy() for name in units}
     build: Any = LifeData.from_intervals if kind is LifeData else kind
     data: Data = build(**columns, **{name: unpack(node, name) for name in kind.labels})
     doubts = unpack(node, "doubts") if "doubts" in node.attrs else ()

@@ -34,7 +34,8 @@ def take_unnamed_lives(claims: Claims, columns: list[Column], log: Log) -> None:
     if len(found) != 1 or hints_suspension(found[0].header) or nature(found[0].header) in ("date", "entry"):
         raise DataError(
             f"No header says which column holds the lives or times; the table has {listed(columns, 30)}. "
-            f"Head it 'time' or 'cycles', or give it the role time in columns (--column).{_if_groups(numeric)}"
+            f"Head it 'time' or 'cycles', or give it the role time in columns (--column)."
+            f"{_if_groups(numeric)}"
         )
     column, header = found[0], found[0].header
     claims.take("time", column)
@@ -60,4 +61,5 @@ def _if_groups(numeric: list[Column]) -> str:
     sizes = [np.nanmax(rough_values(column.cells[:200]), initial=0) for column in numeric]
     if max(sizes) > 10 * min(sizes):
         return ""
-    return f" If each column holds the lives of one group, give {column_options(*(('lives', c.key) for c in numeric))}."
+    each = column_options(*(("lives", column.key) for column in numeric))
+    return f" If each column holds the lives of one group, give {each}."
