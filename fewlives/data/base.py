@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fewlives.errors import DataError
+from fewlives.errors import DataError, argument
 from fewlives.validate import MAX_ROWS, Array
 
 COVARIATE = "covariate_"
@@ -123,7 +123,7 @@ class Data:
     def groups(self) -> dict[str, Self]:
         """The data of each group, in order of first appearance."""
         if self.group is None:
-            raise DataError("These data have no groups. Give group=, or name a column with --by.")
+            raise DataError(f"These data have no groups. Name the file's group column with {argument('by')}.")
         rows: dict[str, list[int]] = {}
         for row, label in enumerate(self.group.tolist()):
             rows.setdefault(label, []).append(row)
@@ -195,11 +195,9 @@ def covariate_columns(
     covariates: Mapping[str, ArrayLike] | None, units: Mapping[str, str] | None, rows: int
 ) -> dict[str, Any]:
     """The fields ``covariates`` and ``covariate_units``. A covariate with no unit has an empty one."""
-    for argument, given in (("covariates", covariates), ("covariate_units", units)):
+    for keyword, given in (("covariates", covariates), ("covariate_units", units)):
         if given is not None and not hasattr(given, "items"):
-            raise DataError(
-                f"{argument} must be a dict with a name for each, such as {{'temperature': ...}}."
-            )
+            raise DataError(f"{keyword} must be a dict with a name for each, such as {{'temperature': ...}}.")
     columns = {}
     for name, values in () if covariates is None else covariates.items():
         if not isinstance(name, str) or not name.isidentifier():

@@ -14,9 +14,11 @@ from data.support import parsed, specimens, specimens_of
 
 from fewlives.cli import main
 from fewlives.data.reading import options, read
-from fewlives.errors import DataError
+from fewlives.errors import DataError, on_command_line
 
-_SUGGESTED = re.compile(r"(\w+)=(\{.*?\}|'[^']*'|\d+) \((--[a-z-]+ (?:'[^']*'|[^')])+)\)")
+_VALUE = r"(?:'[^']*'|[.,](?=[ .,;])|[^\s.,;']+)"
+_FLAGS = re.compile(rf"--[a-z-]+ (?:\w+=)?{_VALUE}(?: --[a-z-]+ (?:\w+=)?{_VALUE})*")
+_ARGUMENT = re.compile(r"\b(columns|by|kind|sheet|decimal|failure_code)=(\{.*?\}|'[^']*'|\d+)")
 TWO = "410 655"
 CURVE = "300:45200 250:183000 200:910000"
 
@@ -62,17 +64,17 @@ CASES = [
     ("time,rig\n410,a\n655,b\n400,b\n600,a", {"--by rig": "410@a 655@b 400@b 600@a"}),
     (
         "time,Age at start\n410,50\n655,0",
-        {"--column entry='Age at start'": "410^50 655", "--column ignore='Age at start'": TWO},
+        {"--entry 'Age at start'": "410^50 655", "--column ignore='Age at start'": TWO},
     ),
     (
         "time,Speed\n410,1500\n655,900",
-        {"--by Speed": "410@1500 655@900", "--column covariate=Speed": TWO, "--column ignore=Speed": TWO},
+        {"--by Speed": "410@1500 655@900", "--covariate Speed": TWO, "--column ignore=Speed": TWO},
     ),
     (
         "Q,cycles\n300,45200\n250,183000\n200,910000",
         {
             "--column stress=Q": CURVE,
-            "--column covariate=Q": "45200 183000 910000",
+            "--covariate Q": "45200 183000 910000",
             "--column ignore=Q": "45200 183000 910000",
         },
     ),
@@ -95,7 +97,7 @@ CASES = [
         "Start,End\n100,410\n400,655",
         {
             "--column lower=Start --column upper=End": "100-410 400-655",
-            "--column entry=Start --column time=End": "410^100 655^400",
+            "--entry Start --column time=End": "410^100 655^400",
             "--column start=Start --column end=End": "310 255",
         },
     ),
@@ -145,9 +147,13 @@ def said(table):
 
 @pytest.mark.parametrize(("table", "remedies"), CASES, ids=range(len(CASES)))
 def test_each_suggested_option_gives_the_right_data(table, remedies, tmp_path, capsys):
-    suggested = {
-        flags: {name: ast.literal_eval(value)} for name, value, flags in _SUGGESTED.findall(said(table))
-    }
+    python = said(table)
+    with on_command_line():
+        command = said(table)
+    assert ("--" in python, _ARGUMENT.search(command)) == (False, None)
+    arguments = [{name: ast.literal_eval(v)} for name, v in _ARGUMENT.findall(python) if "HEADER" not in v]
+    flags = [found for found in _FLAGS.findall(command) if "HEADER" not in found]
+    suggested = dict(zip(flags, arguments, strict=True))
     assert suggested.keys() == remedies.keys()
     path = tmp_path / "table"
     path.write_bytes(table if isinstance(table, bytes) else table.encode())
@@ -156,10 +162,15 @@ def test_each_suggested_option_gives_the_right_data(table, remedies, tmp_path, c
         assert (
             data.describe() == right if data.kind == "degradation" else specimens_of(data) == specimens(right)
         )
-        assert flags not in " ".join(data.doubts)
         with pytest.raises(SystemExit, match="0"):
             main(["read", str(path), "--json", *shlex.split(flags)])
-        assert json.loads(capsys.readouterr().out)["data"] == data.describe()
+        record = json.loads(capsys.readouterr().out)
+        assert record["rows"] == json.loads(json.dumps(rows_of(data)).replace("Infinity", '"inf"'))
+        assert flags not in " ".join(record["warnings"])
+
+
+def rows_of(data):
+    return {name: values.tolist() for name, values in data._arrays().items()}
 
 
 def test_the_cases_reach_every_place_that_suggests_an_option(monkeypatch):
@@ -179,7 +190,10 @@ def test_the_cases_reach_every_place_that_suggests_an_option(monkeypatch):
         for path in folder.rglob("*.py")
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Call)
-        and getattr(node.func, "id", "") in ("option", "column_option", "column_options")
+        and (
+            getattr(node.func, "id", "") in ("column_option", "column_options")
+            or (getattr(node.func, "id", "") == "argument" and len(node.args) == 2)
+        )
     }
     assert len(places) > 30
     assert places - reached == set()
@@ -260,6 +274,6 @@ def test_a_code_that_would_invert_the_status_is_refused(code):
 
 def test_a_status_in_unknown_marks_asks_for_the_code_too():
     text = "hours,o/x\n410,x\n900,o\n655,x"
-    assert "(--column status=o/x), and the value that means a failure as failure_code" in said(text)
+    assert "{'status': 'o/x'}, and the value that means a failure as failure_code=" in said(text)
     data = parsed(text, columns={"status": "o/x"}, failure_code="x")
     assert specimens_of(data) == specimens("410 655 >900")

@@ -87,7 +87,7 @@ def test_encodings(encoding, label):
 
 def test_named_and_damaged_encodings():
     assert read(io.BytesIO("time,group\n10,Ω".encode("cp1253")), encoding="cp1253").group.tolist() == ["Ω"]
-    with pytest.raises(DataError, match=r"Row 3.*--encoding"):
+    with pytest.raises(DataError, match=r"Row 3.*encoding="):
         read(io.BytesIO("time,group\n10,äöüé\n".encode() + b"20,\xe4\n"))
 
 
@@ -123,7 +123,7 @@ def test_workbook_with_one_filled_sheet():
 
 def test_choice_of_sheet():
     book = workbook(First=[["time"], [1]], Second=ROWS)
-    with pytest.raises(DataError, match=r"'First', 'Second'.*--sheet"):
+    with pytest.raises(DataError, match=r"'First', 'Second'.*sheet="):
         read(saved(book))
     with pytest.raises(DataError, match="no sheet 'Third'"):
         read(saved(book), sheet="Third")

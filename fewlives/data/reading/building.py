@@ -16,13 +16,13 @@ from fewlives.data.reading.meaning.lives import plain_lives, same_unit
 from fewlives.data.reading.meaning.numbers import Numbers, require, settle
 from fewlives.data.reading.meaning.remarks import run_out_marks, suspended_by_remarks
 from fewlives.data.reading.meaning.status import State, read_status
-from fewlives.data.reading.options import Options, column_option, option
+from fewlives.data.reading.options import Options, column_option
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.data.reading.roles.conditions import name_of
 from fewlives.data.reading.table.finding import Table
 from fewlives.data.reading.writing import unescaped
 from fewlives.data.sn import SNData
-from fewlives.errors import DataError
+from fewlives.errors import DataError, argument
 from fewlives.validate import Array
 
 _NUMERIC = ("time", "lower", "upper", "stress", "count", "value", "entry")
@@ -81,7 +81,9 @@ class _Builder:
         failed = np.isfinite(upper)
         known = [each for each in (stress, group, *covariates.values()) if each is not None]
         stated = "status" in roles or "time" not in roles
-        return Built(data, Lives(np.where(failed, upper, lower), failed, stated, stress, known), count)
+        return Built(
+            data, Lives(np.where(failed, upper, lower), failed, stated, stress, known, data.n), count
+        )
 
     def _life(
         self, lower: Array, upper: Array, count: Array, group: Array | None, covariates: dict[str, Array]
@@ -182,8 +184,6 @@ class _Builder:
         labels = {cell: unescaped(cell) for cell in set(column.cells)}
         if role != "mode" and "" in labels:
             raise column.error(column.cells.index(""), f"every row needs its {role}. Fill it in.")
-        if len({label.casefold().removesuffix(".0") for label in labels}) < len(labels):
-            self.log.note(f"Some labels in {column} differ only in spelling, and were kept apart.")
         return np.array([labels[cell] for cell in column.cells], dtype=object)
 
     def _unit(self, *columns: Column) -> str:
@@ -208,7 +208,7 @@ class _Builder:
         else:
             raise DataError(
                 f"The stress, {column}, varies, and life data hold one stress. For one result a stress, "
-                f"give {option('by', column.key)}; to pool them, {column_option('ignore', column.key)}."
+                f"give {argument('by', column.key)}; to pool them, {column_option('ignore', column.key)}."
             )
 
     def _sn(
@@ -277,7 +277,7 @@ class _Builder:
                     index,
                     f"row {column.rows[first]} has a reading of the same unit at that time. "
                     "Keep one, or head the columns 'unit' and 'value'; "
-                    f"if these are lives, give {option('kind', 'life')}.",
+                    f"if these are lives, give {argument('kind', 'life')}.",
                 )
 
 

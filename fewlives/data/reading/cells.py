@@ -19,6 +19,7 @@ MISSING = frozenset(
     ["", "-", "--", "–", "—", "/", "*", ".", "na", "n/a", "#n/a", "nan", "null", "none", "无"]
 )
 MERGED = "merged"  # the style of a cell that was filled from the one above
+NO_RIGHT_TRUNCATION = "fewlives has no model for right truncation. Fit these data in a program that has one."
 _DIGITS = str.maketrans("123456789", "000000000")
 
 

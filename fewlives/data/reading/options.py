@@ -8,7 +8,7 @@ from numbers import Integral
 from typing import Any
 
 from fewlives import validate
-from fewlives.errors import ArgumentError
+from fewlives.errors import ArgumentError, argument, worded
 
 KINDS = ("life", "sn", "degradation")
 ROLES = (
@@ -17,6 +17,7 @@ ROLES = (
     *("failures", "found", "suspensions", "at_risk"),
 )
 REPEATABLE = ("ignore", "covariate", "lives")
+OWN_FLAGS = ("entry", "covariate")  # the roles that have an option of their own on the command line
 
 type Key = str | int
 
@@ -45,7 +46,7 @@ def check_options(
     if kind is not None:
         kind = validate.choice("kind", str(kind).lower().replace("-", ""), KINDS)
     if decimal not in (None, ".", ","):
-        raise ArgumentError(f"decimal must be '.' or ',', not {decimal!r}.")
+        raise ArgumentError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     if encoding is not None:
         try:
             io.TextIOWrapper(io.BytesIO(), encoding)
@@ -76,19 +77,21 @@ def _key(name: str, key: Any) -> Key:
     raise ArgumentError(f"{name} must be a name, or a number counted from 1, not {key!r}.")
 
 
-def option(name: str, value: Key) -> str:
-    """An option as Python and the command line spell it."""
-    return f"{name}={value!r} (--{name.replace('_', '-')} {shlex.quote(str(value))})"
-
-
 def column_option(role: str, key: Key) -> str:
-    return option("by", key) if role == "group" else column_options((role, key))
+    return argument("by", key) if role == "group" else column_options((role, key))
 
 
 def column_options(*pairs: tuple[str, Key]) -> str:
-    """Several roles that must be given together."""
+    """The remedy that gives some columns their roles."""
     mapping: dict[str, Any] = {}
+    flags = []
     for role, key in pairs:
         mapping[role] = [*mapping.get(role, ()), key] if role in REPEATABLE else key
-    flags = " ".join(f"--column {role}={shlex.quote(str(key))}" for role, key in pairs)
-    return f"columns={mapping!r} ({flags})"
+        flags.append((f"--{role} " if role in OWN_FLAGS else f"--column {role}=") + shlex.quote(str(key)))
+    return worded(f"columns={mapping!r}", " ".join(flags))
+
+
+def any_column(*roles: str) -> str:
+    """The same, where the user must choose the columns."""
+    python = ", ".join(f"{role!r}: HEADER" for role in roles)
+    return worded(f"columns={{{python}}}", " ".join(f"--column {role}=HEADER" for role in roles))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from fewlives.data.base import Data
 from fewlives.data.reading.audit.columns import review_unused
+from fewlives.data.reading.audit.labels import review_labels
 from fewlives.data.reading.audit.lives import review_looks, review_used
 from fewlives.data.reading.audit.surroundings import review_surroundings
 from fewlives.data.reading.building import build
@@ -124,11 +125,12 @@ def _account(source: Any, options: Options) -> Account:
         data, lives, count = build(table, claims, options, log)
         _record(claims, log)
         review_unused(claims, lives, log)
+        review_labels(claims, log)
         footer = table.footer
         if "stress" not in claims.roles:
             data, footer = with_survivors(data, footer, log)
         if lives:
-            review_used(claims, lives, count, log)
+            review_used(claims, lives, count, options, log)
             review_looks(claims, lives, table.looks, log)
         review_surroundings(table, footer, data, log)
     if ignored := [column for column in named if column.role == "ignore"]:

@@ -6,18 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from fewlives.data.reading.audit.evidence import Lives, proportional, spread
-from fewlives.data.reading.audit.text import doubt_text, leave_out
-from fewlives.data.reading.cells import MISSING, Column, Log
+from fewlives.data.reading.audit.patterns import are_levels, could_be_ages, could_be_counts, reached_limit
+from fewlives.data.reading.audit.text import doubt_dates, doubt_text, leave_out
+from fewlives.data.reading.cells import MISSING, NO_RIGHT_TRUNCATION, Column, Log
 from fewlives.data.reading.meaning.dates import holds_compact_dates, holds_dates
 from fewlives.data.reading.meaning.headers import covariate, is_logarithm, mentions_stress, nature, understand
+from fewlives.data.reading.meaning.lives import same_unit
 from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, whole_numbers
 from fewlives.data.reading.meaning.phrases import describes_failure, hints_suspension, is_coded, meaning
 from fewlives.data.reading.meaning.status import state
 from fewlives.data.reading.meaning.vocabulary import known, mentions, squeezed
-from fewlives.data.reading.options import column_option, column_options, option
+from fewlives.data.reading.options import column_option, column_options
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.data.reading.roles.conditions import is_steady
-from fewlives.errors import DataError
+from fewlives.errors import DataError, argument
 from fewlives.validate import Array
 
 # An unknown column is doubted on slight evidence, and a dimension or an operator only on strong evidence.
@@ -40,25 +42,19 @@ def review_unused(claims: Claims, lives: Lives | None, log: Log) -> None:
         if doubt:
             log.doubt(doubt)
         else:
-            log.note(f"Did not use {column}.{_advice(column, guess, claims)}")
+            log.note(f"Did not use {column}.{_advice(column)}")
         log.use(column, "not used; see the warning" if doubt else "not used")
 
 
-def _advice(column: Column, guess: str, claims: Claims) -> str:
-    if (
-        guess == "unit"
-        and len(column.distinct) < len(column.cells)
-        and not claims.roles.keys() & {"group", "stress"}
-    ):
-        return " Its names recur, yet each row was taken as a separate specimen."
+def _advice(column: Column) -> str:
     if "" not in column.distinct and 1 < len(column.distinct) <= len(column.cells) / 2:
-        return f" To keep its values apart, give {option('by', column.key)}."
+        return f" To keep its values apart, give {argument('by', column.key)}."
     return ""
 
 
 def _could_be(column: Column, role: str) -> DataError:
     coded = role == "status" and any(cell and state(cell) is None for cell in column.distinct)
-    also = ", and the value that means a failure as failure_code (--failure-code)" * coded
+    also = f", and the value that means a failure as {argument('failure_code')}" * coded
     return DataError(
         f"It is not clear what {column} is; it could be the {role}. If it is, give "
         f"{column_option(role, column.key)}{also}. {leave_out(column)}"
@@ -68,7 +64,7 @@ def _could_be(column: Column, role: str) -> DataError:
 def _pooled(column: Column, why: str, keep: bool) -> str:
     """``keep`` offers the column as a covariate."""
     gaps = any(cell.casefold() in MISSING for cell in column.distinct)
-    remedy = f"To keep its values apart, give {option('by', column.key)}."
+    remedy = f"To keep its values apart, give {argument('by', column.key)}."
     if gaps:
         remedy = "Fill in its gaps so that it can be used."
     elif keep:
@@ -83,6 +79,9 @@ def _beside_readings(column: Column, guess: str, kind: str, claims: Claims) -> s
         raise _could_be(column, "group")
     if kind == "condition" and not is_steady(column):
         return _pooled(column, "which seems to be a test condition that varies", keep=False)
+    if kind in ("", "remark") and "" in column.distinct and not is_numeric(column):
+        row = next(row for row, cell in enumerate(column.cells) if cell)
+        return f"{column.at(row)}, and the reading there was used like any other. {leave_out(column)}"
     return ""
 
 
@@ -100,12 +99,21 @@ class _Review:
         column, roles = self.column, self.claims.roles
         if any(other.header == column.header != "" for other in roles.values()) and self.guess != "unit":
             return f"Did not use {column}, which repeats a header. Put tables under each other."
-        if self.kind == "date" or self._is_index():
+        if self.kind == "date":
+            return doubt_dates(column, self.lives)
+        if self._is_index():
+            return ""
+        if mentions(column.header, "natures.entry") and not is_numeric(column) and self._names_truncation():
             return ""
         if self._is_status():
             raise _could_be(column, "status")
-        if self.guess == "unit" and self._recurs() and whole_numbers(column):
-            raise _could_be(column, "count")
+        if self.guess == "unit" and self._recurs():
+            if whole_numbers(column):
+                raise _could_be(column, "count")
+            if len(column.distinct - {""}) > 1 and "mode" not in roles and self._repeats_a_name():
+                return _pooled(
+                    column, "whose names recur, so that its rows may not be separate specimens", False
+                )
         if self.kind != "identifier" and is_numeric(column) and not holds_compact_dates(column):
             return self._numbers()
         if self.kind == "condition" and not is_steady(column):
@@ -117,6 +125,17 @@ class _Review:
             if effect.chance < (_STRONG if self.kind else _SLIGHT / 5) and effect.share > 0.05:
                 return _pooled(column, "yet the lives differ with it", keep=False)
         return ""
+
+    def _names_truncation(self) -> bool:
+        """Meeker's column of truncation types, of which only Left is late entry."""
+        kinds = [cell.casefold() for cell in self.column.cells]
+        if "right" in kinds:
+            raise self.column.error(kinds.index("right"), NO_RIGHT_TRUNCATION)
+        return "entry" in self.claims.roles and set(kinds) <= {"left", *MISSING}
+
+    def _repeats_a_name(self) -> bool:
+        names = [cell for cell in self.column.cells if cell]
+        return len(set(names)) < len(names)
 
     def _recurs(self) -> bool:
         column, roles = self.column, self.claims.roles
@@ -170,8 +189,15 @@ class _Review:
         time = lives.time[lives.sample]
         if hints_suspension(header):
             return self._limit()
+        if not lives.stated and (row := reached_limit(values, lives)) is not None:
+            return (
+                f"{column.at(row)}, which the life on that row reaches, yet it is read as a failure. If the "
+                f"test stopped there, write the life as >N. {leave_out(column)}"
+            )
         if self._repeats_used(values):
             return ""
+        if len(column.distinct) == 1 and mentions(header, "layouts.terms.population"):
+            return self._population(values[0])
         if self.guess in ("lower", "upper") and "time" in roles:
             raise self._half_interval()
         begins = squeezed(understand(header).name) in known("layouts.start")
@@ -179,7 +205,7 @@ class _Review:
             if self._is_clock(values):
                 return ""
             if self.claims.kind == "life" and "entry" not in roles and (values < time).all():
-                raise _could_be(column, "entry")
+                raise self._start()
             return f"Did not use {column}, which may be an age at the start of the test. {leave_out(column)}"
         if "count" not in roles and self._could_count():
             raise _could_be(column, "count")
@@ -196,7 +222,51 @@ class _Review:
             if "r_ratio" not in self.claims.covariates:
                 return _pooled(column, "a stress that does not follow the one in use", keep=True)
             return ""
-        return self._predicts(values)
+        return self._predicts(values) or self._looks_like(values)
+
+    def _population(self, size: float) -> str:
+        if not size > self.lives.specimens:
+            return ""
+        return (
+            f"Did not use {self.column}, which counts {size:,.0f} specimens where the table has "
+            f"{self.lives.specimens:,}. Give each that did not fail a row, with its life as >N. "
+            f"{leave_out(self.column)}"
+        )
+
+    def _start(self) -> DataError:
+        """A column of ages or readings at the start of each life."""
+        start, end = self.column, self.claims.roles.get("time")
+        if end is None or end.origins:
+            return _could_be(start, "entry")
+        return DataError(
+            f"It is not clear what {start} is. If it is each unit's age when it came under observation, give "
+            f"{column_option('entry', start.key)}. If the life is {end} less this column, give "
+            f"{column_options(('start', start.key), ('end', end.key))}. {leave_out(start)}"
+        )
+
+    def _looks_like(self, values: Array) -> str:
+        """A doubt about numbers that are shaped like a test condition, entry ages or counts."""
+        column, roles = self.column, self.claims.roles
+        unknown = not self.kind and not self.guess
+        if (unknown or self.kind == "measure") and are_levels(values, 0.1 if unknown else 0.5):
+            keep = not np.isnan(values).any()
+            return _pooled(column, "which seems to be a test condition that varies", keep)
+        unit = understand(column.header).unit
+        timed = understand((roles.get("time") or roles["lower"]).header).unit
+        if not unknown or self.claims.kind != "life" or (unit and not same_unit(unit, timed)):
+            return ""
+        fits = {
+            "entry": ("each unit's age when it came under observation", could_be_ages(values, self.lives)),
+            "count": ("the number of specimens in each row", not unit and could_be_counts(values)),
+        }
+        remedies = [
+            f"If it is {meaning}, give {column_option(role, column.key)}. "
+            for role, (meaning, fitting) in fits.items()
+            if fitting and role not in roles and not np.isnan(values).any()
+        ]
+        if not remedies:
+            return ""
+        return f"Did not use {column}, whose header is not known. {''.join(remedies)}{leave_out(column)}"
 
     def _repeats_used(self, values: Array) -> bool:
         """Whether the numbers are the lives or the stresses again, in other units or as logarithms."""

@@ -35,6 +35,7 @@ class Lives:
     stated: bool
     stress: Array | None
     known: list[Array]
+    specimens: int
 
     @cached_property
     def sample(self) -> Array:

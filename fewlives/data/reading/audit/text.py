@@ -33,8 +33,26 @@ def doubt_text(column: Column, kind: str, lives: Lives) -> str:
         row = _odd_remark(column, kind, lives)
     if row is None:
         return ""
-    said = f"{column.at(row)}, which may mark a specimen that did not fail, and it is read as a failure."
-    return f"{said} Add a status column of F and S." + f" {leave_out(column)}" * (kind != "mode")
+    return _may_mark(column, row) + f" {leave_out(column)}" * (kind != "mode")
+
+
+def doubt_dates(column: Column, lives: Lives) -> str:
+    """A word among the dates, or a date that only the longest lives lack, may mark a survivor."""
+    undated = {shape for shape in column.shapes if "0" not in shape or _MARK.search(shape)}
+    if lives.stated or not undated or len(undated) == len(column.shapes):
+        return ""
+    odd = {cell for cell in column.distinct if column.shape(cell) in undated}
+    row = _first(column, {cell for cell in odd if cell.casefold() not in MISSING}, lives)
+    if row is None and (row := lives.singled_out([str(cell in odd) for cell in column.cells])) is not None:
+        row = row if column.cells[row] in odd else None
+    return "" if row is None else f"{_may_mark(column, row)} {leave_out(column)}"
+
+
+def _may_mark(column: Column, row: int) -> str:
+    return (
+        f"{column.at(row)}, which may mark a specimen that did not fail, and it is read as a failure. "
+        "Add a status column of F and S."
+    )
 
 
 def _first(column: Column, values: set[str], lives: Lives) -> int | None:

@@ -12,7 +12,7 @@ from fewlives.data.reading.meaning.numbers import is_numeric, require
 from fewlives.data.reading.meaning.phrases import code
 from fewlives.data.reading.meaning.vocabulary import known, mentions, without
 from fewlives.data.reading.options import column_option
-from fewlives.errors import ArgumentError
+from fewlives.errors import ArgumentError, argument
 from fewlives.validate import Array
 
 
@@ -70,7 +70,8 @@ def counted(columns: list[Column], context: Context, log: Log) -> list[Column]:
     inspected = len(clock) == 1 and _is_inspected(clock[0], failures[0], time, failed + stopped, log)
     if inspected or at_risk or mentions(failures[0].header, "layouts.terms.cumulative"):
         rising = (before < 0) | (time > time[before])
-        require(rising, clock[-1], "the times must rise. Sort the rows, or name the groups with by (--by).")
+        problem = f"the times must rise. Sort the rows, or name the group column with {argument('by')}."
+        require(rising, clock[-1], problem)
     if not suspensions and not at_risk:
         log.doubt(
             f"Took {failures[0]} as counts of failures, and no column counts the units that did not fail. "

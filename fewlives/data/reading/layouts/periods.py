@@ -1,6 +1,7 @@
 """Lives given by a start and an end: dates or readings to subtract, intervals, and late entry."""
 
 import re
+from dataclasses import replace
 
 from fewlives.data.reading.cells import MISSING, Column, Log, Stored, listed
 from fewlives.data.reading.layouts.parts import (
@@ -18,7 +19,7 @@ from fewlives.data.reading.meaning.headers import nature, understand
 from fewlives.data.reading.meaning.numbers import is_number, is_numeric, is_row_number
 from fewlives.data.reading.meaning.phrases import is_coded
 from fewlives.data.reading.meaning.vocabulary import known, mentions
-from fewlives.data.reading.options import column_option, column_options
+from fewlives.data.reading.options import any_column, column_option, column_options
 from fewlives.errors import ArgumentError, DataError
 
 _RANGE = re.compile(r"\[([^,;]+)[,;] ?([^,;]+)\]|([0-9][0-9.,]*) ?(?:-|–|to|~|〜) ?([0-9][0-9.,]*)")
@@ -33,6 +34,7 @@ def subtracted(columns: list[Column], context: Context, log: Log) -> list[Column
     dated = [column for column in columns if not column.role and _is_dated(column)]
     if not dated or having(apart(columns, *dated), *LIVES):
         return columns
+    columns, dated = _one_end(columns, dated, log)
     ends = [c for c in dated if mentions(c.header, "layouts.terms.ended", "layouts.terms.failures")]
     starts = [c for c in apart(dated, *ends) if mentions(c.header, "layouts.terms.began")]
     rivals = [
@@ -51,7 +53,7 @@ def subtracted(columns: list[Column], context: Context, log: Log) -> list[Column
     if not paired:
         raise DataError(
             f"No column holds lives, and the dates in {listed(dated)} must be subtracted. Add a column of "
-            "lives, or name the two dates with the roles start and end in columns (--column)."
+            f"lives, or name the two dates with {any_column('start', 'end')}."
         )
     _refuse_open_ends(ends[0])
     if rivals or not all(map(holds_dates, (*starts, *ends))):
@@ -60,6 +62,23 @@ def subtracted(columns: list[Column], context: Context, log: Log) -> list[Column
             f"To do that, give {column_options(('start', starts[0].key), ('end', ends[0].key))}."
         )
     return _subtract(columns, starts[0], ends[0], context, log)
+
+
+def _one_end(columns: list[Column], dated: list[Column], log: Log) -> tuple[list[Column], list[Column]]:
+    """Dates of failure and dates last seen working, where each row has one, as an end and a status."""
+    seen = [c for c in dated if mentions(c.header, "layouts.terms.last_seen")]
+    failed = [c for c in apart(dated, *seen) if mentions(c.header, "layouts.terms.failures")]
+    if len(seen) != 1 or len(failed) != 1 or having(apart(columns, *dated), "status"):
+        return columns, dated
+    pairs = list(zip(failed[0].cells, seen[0].cells, strict=True))
+    if any((a.casefold() in MISSING) == (b.casefold() in MISSING) for a, b in pairs):
+        return columns, dated
+    log.note(f"Took each row with a date in {seen[0]} as a suspension at that date.")
+    log.use(seen[0], "end of a suspension")
+    origins = [seen[0] if a.casefold() in MISSING else failed[0] for a, _ in pairs]
+    end = replace(failed[0], cells=[c.cells[row] for row, c in enumerate(origins)], origins=origins)
+    status = made("status", ["S" if c is seen[0] else "F" for c in origins], failed[0], "status")
+    return [*apart(columns, *seen, *failed), end, status], [*apart(dated, *seen, *failed), end]
 
 
 def _is_dated(column: Column) -> bool:
@@ -118,7 +137,12 @@ def start_and_end(columns: list[Column], context: Context, log: Log) -> list[Col
         return with_roles(columns, {start: "entry", end: "time"})
     if not status and having(columns, "count", "tally"):
         return with_roles(columns, {start: "lower", end: "upper"})
-    raise DataError(
+    raise two_times(start, end)
+
+
+def two_times(start: Column, end: Column) -> DataError:
+    """The refusal of two columns of times, with the three things that they could mean."""
+    return DataError(
         f"It is not clear what {start} and {end} are. If each unit failed between the two, give "
         f"{column_options(('lower', start.key), ('upper', end.key))}. If they are its ages when it came "
         "under observation and when it left, give "

@@ -1,6 +1,6 @@
 """The short names and codes of other programs."""
 
-from fewlives.data.reading.cells import MISSING, Column, Log
+from fewlives.data.reading.cells import MISSING, NO_RIGHT_TRUNCATION, Column, Log
 from fewlives.data.reading.layouts.parts import (
     LIVES,
     Context,
@@ -14,7 +14,8 @@ from fewlives.data.reading.layouts.parts import (
 from fewlives.data.reading.meaning.numbers import is_numeric, whole_numbers
 from fewlives.data.reading.meaning.phrases import code
 from fewlives.data.reading.meaning.vocabulary import known, squeezed
-from fewlives.data.reading.options import column_options, option
+from fewlives.data.reading.options import column_options
+from fewlives.errors import argument
 
 _SURPYVAL = {"0": "F", "1": "S", "-1": "left", "2": "interval"}
 _SURV = {"0": "S", "1": "F", "2": "left", "3": "interval"}
@@ -37,7 +38,7 @@ def surpyval(columns: list[Column], context: Context, log: Log) -> list[Column]:
         )
     if "tr" in names and (limited := names["tr"].distinct - {"", "inf"}):
         index = min(map(names["tr"].cells.index, limited))
-        raise names["tr"].error(index, "fewlives has no model for right truncation. Fit these in surpyval.")
+        raise names["tr"].error(index, NO_RIGHT_TRUNCATION)
     roles = {"x": "time", "xl": "lower", "xr": "upper", "n": "count"}
     rest = with_roles(columns, {names[name]: role for name, role in roles.items() if name in names})
     if entry := names.get("tl"):
@@ -71,7 +72,7 @@ def r_survival(columns: list[Column], context: Context, log: Log) -> list[Column
     if "time" in names and "" in names and status.distinct == {"1", "2"}:
         log.doubt(
             f"Took 2 in {status} as a failure and 1 as a suspension, as R does. To confirm it, give "
-            f"{option('failure_code', 2)}."
+            f"{argument('failure_code', 2)}."
         )
         return [*apart(columns, status), _decoded(status, {"1": "S", "2": "F"}, "R")]
     return columns

@@ -13,6 +13,9 @@ _LAST_WORD = re.compile(r"(.+)[\s_.-]([^\s_.-]+)", re.DOTALL)
 _LEVEL = re.compile(r"(?:[^\W\d]+ ?= ?|[^\W\d]+ )?(-?[0-9]+(?:[.,][0-9]+)?) ?(\S+)")
 _DEGREES = re.compile(r"(?:[°º˚]|deg\.? ?)?[CF]|[℃℉K]|celsius|kelvin|fahrenheit", re.IGNORECASE)
 _CONDITION_UNIT = re.compile(rf"(.+?)[\s_,/]+(?:in )?({_DEGREES.pattern}|[km]?[VA]|%)", re.IGNORECASE)
+_NAMED_DEGREES = re.compile(
+    r"(°[CF]|[℃℉]|deg(?:rees)?[ ._]?[CF]|celsius|kelvin|fahrenheit)|temp(?:erature)?\.?([CFK])", re.IGNORECASE
+)
 _WRITTEN_COVARIATE = re.compile(r"covariate: (\S+)(?: \((.*)\))?", re.DOTALL)
 
 
@@ -61,6 +64,8 @@ def nature(text: str) -> str:
     if covariate(text):
         return "condition"
     found = next((kind for kind in entry("natures") if mentions(text, f"natures.{kind}")), "")
+    if found == "identifier" and mentions(text, "natures.condition"):  # such as Material ID
+        return "condition"
     return found or ("measure" if known("units.size") & set(words(text)[1:]) else "")
 
 
@@ -71,12 +76,24 @@ def covariate(text: str) -> tuple[str, str] | None:
     name, unit = name_and_unit(text)
     if squeezed(name) in ("t", "") and re.fullmatch(_DEGREES, unit):
         return "temperature", unit
-    if re.fullmatch(r"°[CF]|[℃℉]|deg ?[CF]", name):
-        return "temperature", name
+    if match := _NAMED_DEGREES.fullmatch(name):
+        return "temperature", match[1] or match[2]
     for kind in entry("covariates"):
         if squeezed(name) in known(f"covariates.{kind}") and not (kind == "r_ratio" and unit.strip("-– ")):
             return kind, name if squeezed(name) == "kv" else "" if unit in MISSING else unit
-    return None
+    return _by_unit(text, name, unit)
+
+
+def _by_unit(text: str, name: str, unit: str) -> tuple[str, str] | None:
+    """A condition that only its unit shows, as in ``Oven (°C)``. The A of ``Supplier A`` is no unit."""
+    if not (text.endswith((")", "]")) or "°" in unit) or mentions(name, "layouts.terms.change"):
+        return None
+    if _DEGREES.fullmatch(unit) and (
+        unit not in "CFKcfk" or (unit in "CK" and mentions(name, "covariates.temperature"))
+    ):
+        return "temperature", unit
+    kind = next((kind for kind, units in entry("covariate_units").items() if unit in units), "")
+    return (kind, unit) if kind else None
 
 
 def written_covariate(text: str) -> tuple[str, str] | None:
@@ -160,6 +177,8 @@ def _role(name: str, unit: str) -> str:
     whole = squeezed(name)
     if whole in ("freq", "frequency", "weight") and unit:
         return "other"
+    if _DEGREES.fullmatch(unit) and len(unit) > 1:  # "Stress (°C)" is a temperature.
+        return "other"
     if whole == "t" and squeezed(unit) in ("c", "k", "f", "mm", "degc", "degf"):
         return "other"
     role = _names("names").get(whole) or _by_words(name, unit, ("words",)) or _by_pattern(whole, "patterns")
@@ -174,6 +193,10 @@ def _second_choice(name: str, unit: str) -> str:
         or _by_words(name, unit, ("words", "second_choice.words"))
         or _by_pattern(whole, "second_choice.patterns")
     )
+    if not role and len(whole) > 4 and whole in known("status.failed", "status.suspended", "status.survived"):
+        return (
+            "failed" if whole in known("status.failed") else "suspended"
+        )  # A header such as "Still running".
     fillers = known("words.time_filler", "second_choice.words.time_filler")
     if not role and is_time_unit(unit) and set(words(name)) <= fillers:
         return "time"

@@ -60,10 +60,15 @@ def _spelled(cell: str, unit: str, marks: Collection[str]) -> str | None:
         return None
     if before in ("", ">", "<", "≥") and after in ("", "+"):
         return before + number + after
-    if before in ("", ">") and (after in _ARROWS or after in marks or _is_tag(after, number)):
+    if before in ("", ">") and (after in _ARROWS or _footnote(after) in marks or _is_tag(after, number)):
         return f">{number}"
     said = says_survived(before) and not any(map(is_time_unit, words(after)))
     return f">{number}" if said and (not words(after) or says_survived(after)) else None
+
+
+def _footnote(after: str) -> str:
+    """The mark of ``*`` or ``(a)``. A bare letter may be a unit."""
+    return after[1:-1] if after[:1] + after[-1:] == "()" else "" if after.isalpha() else after
 
 
 def _is_tag(after: str, number: str) -> bool:

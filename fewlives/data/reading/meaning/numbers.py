@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fewlives.data.reading.cells import MISSING, Column, Log, Stored, quoted
-from fewlives.data.reading.options import option
+from fewlives.data.reading.meaning.headers import understand
+from fewlives.errors import argument
 from fewlives.validate import Array
 
 _PLAIN = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?(?:[eE][+-]?[0-9]+)?") for mark in ".,"}
@@ -121,7 +122,7 @@ class Numbers:
                     raise column.error(
                         index,
                         f"that is not a number with {self.decimal!r} as the decimal mark. "
-                        "Correct the cell, or decimal (--decimal).",
+                        f"Correct the cell, or the mark given as {argument('decimal')}.",
                     )
                 values.append(value)
                 bounds[index] = typed.bound
@@ -144,7 +145,7 @@ def _not_a_number(cell: str, hint: str) -> str:
         return "its formula has no result. Correct it, recalculate and save the workbook."
     if not cell:
         return f"it needs a number. Fill it in.{hint}"
-    return f"that is not a number. Correct it; a unit belongs in the header.{hint}"
+    return f"that is not a number. Correct it; a unit belongs in the header, and holds for all rows.{hint}"
 
 
 def require(good: Array, column: Column, problem: str) -> None:
@@ -188,16 +189,26 @@ def settle(columns: Iterable[Column], decimal: str | None, separator: str, log: 
 def _accept_point(doubt: dict[str, tuple[Column, int]], separator: str, log: Log) -> None:
     """Refuse 9,870. Take 9.870 as a decimal, unless semicolons or whole numbers beside it hint otherwise."""
     column, index = doubt.get(",") or doubt["."]
-    if "," not in doubt and separator == ",":
+    unlikely = "," not in doubt and _counts_cycles(column)
+    if "," not in doubt and separator == "," and not unlikely:
         return
-    if "," in doubt or separator == ";" or any(cell.isdigit() and cell != "0" for cell in column.cells):
+    whole = separator != "," and any(cell.isdigit() and cell != "0" for cell in column.cells)
+    if "," in doubt or separator == ";" or whole:
         typed = parse(column.cells[index]) or Typed(0, 0)
         raise column.error(
             index,
             "the file does not show whether that is a thousands separator or a decimal mark. Give "
-            f"{option('decimal', '.')} for {typed.point:g}, or {option('decimal', ',')} for {typed.comma:g}.",
+            f"{argument('decimal', '.')} for {typed.point:g}, "
+            f"or {argument('decimal', ',')} for {typed.comma:g}.",
         )
-    log.note(
+    (log.doubt if unlikely else log.note)(
         f"Took the point in {quoted(column.cells[index])} as a decimal point. "
-        f"If it marks thousands, give {option('decimal', ',')}."
+        f"If it marks thousands, give {argument('decimal', ',')}."
     )
+
+
+def _counts_cycles(column: Column) -> bool:
+    """Whether a column is unlikely to have three decimals: it counts cycles, or all of them end in 0."""
+    header = understand(column.header)
+    rounded = len(column.cells) > 2 and all(cell.rstrip("+").endswith("0") for cell in column.distinct)
+    return header.role == "time" and (header.unit.casefold() in ("cycles", "zyklen") or rounded)

@@ -10,7 +10,7 @@ from fewlives.data.reading.meaning.phrases import code, hints_suspension, meanin
 from fewlives.data.reading.options import column_option
 from fewlives.validate import Array
 
-FOOTNOTE = re.compile(r"\(?([*†‡§]+)\)?\s*[=:]?\s*(.+)", re.DOTALL)
+FOOTNOTE = re.compile(r"\(?([*†‡§]+|(?<=\()[a-e](?=\)))\)?\s*[=:]?\s*(.+)", re.DOTALL)
 
 
 def run_out_marks(remarks: list[str]) -> set[str]:

@@ -10,9 +10,9 @@ from fewlives.data.reading.meaning.dates import holds_dates, is_date
 from fewlives.data.reading.meaning.headers import understand
 from fewlives.data.reading.meaning.numbers import require
 from fewlives.data.reading.meaning.phrases import TICKS, code, describes_failure, meaning, says_survived
-from fewlives.data.reading.meaning.vocabulary import known, words
-from fewlives.data.reading.options import option
-from fewlives.errors import DataError
+from fewlives.data.reading.meaning.vocabulary import known, mentions, words
+from fewlives.data.reading.options import column_option
+from fewlives.errors import DataError, argument
 from fewlives.validate import Array
 
 _LEGEND = re.compile(r"\b([01]) ?(?:[=:：]|for|means|is) ?([^\W\d]+(?:[ -]out)?)|([^\W\d]+) ?= ?([01])\b")
@@ -79,7 +79,7 @@ def _by_code(column: Column, values: list[str], failure_code: str) -> dict[str, 
     if len(wanted) > 3 and state(failure_code) not in (None, State.FAILED):
         raise DataError(
             f"{quoted(failure_code)} does not mean a failure at a known time, so it cannot be the failure "
-            "code. Leave out failure_code (--failure-code)."
+            f"code. Leave out {argument('failure_code')}."
         )
     others = list(dict.fromkeys(code(value) for value in values if code(value) != wanted))
     for value in values:
@@ -118,7 +118,7 @@ def _by_convention(column: Column, values: list[str], remarks: list[str], log: L
             says[value] = State.FAILED
             described.append(value)
         else:
-            raise column.error(column.cells.index(value), _unknown(value, values))
+            raise column.error(column.cells.index(value), _unknown(column, value, values))
     if described:
         log.doubt(
             f"Took {listed(map(quoted, described))} in {column} as a failure of the specimen. "
@@ -135,19 +135,32 @@ def _by_convention(column: Column, values: list[str], remarks: list[str], log: L
     return says
 
 
-def _unknown(value: str, values: list[str]) -> str:
+def _unknown(column: Column, value: str, values: list[str]) -> str:
     """A code is suggested only where another value shows which way round the column is."""
     problem = f"that is not a known status. {_WRITE}"
     others = [other for other in values if code(other) != code(value)]
+    one = understand(column.header).one
+    if one and _could_count(column, values):
+        if one == "suspended":
+            return f"{problem}. If these are numbers of suspensions, add a column headed 'failures'."
+        return f"{problem}. If these are numbers of failures, give {column_option('failures', column.key)}."
     if len({code(other) for other in others}) != 1 or value.casefold() in MISSING:
         return f"{problem}."
     if {code(value), code(others[0])} == {"1", "2"}:
-        return f"{problem}. If 2 is a failure and 1 a suspension, as in R, give {option('failure_code', 2)}."
+        return (
+            f"{problem}. If 2 is a failure and 1 a suspension, as in R, give {argument('failure_code', 2)}."
+        )
     if meaning(others[0]):
-        return f"{problem}. If it means a suspension, give {option('failure_code', others[0])}."
+        return f"{problem}. If it means a suspension, give {argument('failure_code', others[0])}."
     if says_survived(others[0]):
-        return f"{problem}. If it means a failure, give {option('failure_code', value)}."
-    return f"{problem}, or give the one that means a failure as failure_code (--failure-code)."
+        return f"{problem}. If it means a failure, give {argument('failure_code', value)}."
+    return f"{problem}, or give the one that means a failure as {argument('failure_code')}."
+
+
+def _could_count(column: Column, values: list[str]) -> bool:
+    named = mentions(column.header, "layouts.terms.failures", "layouts.terms.suspensions")
+    plain = "status" not in column.header.casefold() and all(value.isdecimal() for value in values)
+    return named and plain and set(values) != {"1", "2"}
 
 
 def _one_fails(column: Column, remarks: list[str]) -> bool:
@@ -164,8 +177,8 @@ def _one_fails(column: Column, remarks: list[str]) -> bool:
         cause = "a legend in the file goes against the usual meaning of that header"
     raise DataError(
         f"The status, {column}, is coded as 0 and 1 or as true and false, and {cause}. If 1 is a failure, as "
-        f"in R and Minitab, give {option('failure_code', 1)}. If 0 is, as in JMP, give "
-        f"{option('failure_code', 0)}."
+        f"in R and Minitab, give {argument('failure_code', 1)}. If 0 is, as in JMP, give "
+        f"{argument('failure_code', 0)}."
     )
 
 

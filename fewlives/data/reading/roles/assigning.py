@@ -17,12 +17,12 @@ from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, rou
 from fewlives.data.reading.meaning.phrases import code, hints_suspension, is_coded, is_worded
 from fewlives.data.reading.meaning.status import state
 from fewlives.data.reading.meaning.vocabulary import mentions, squeezed
-from fewlives.data.reading.options import Options, column_option
+from fewlives.data.reading.options import Options, any_column, column_option
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.data.reading.roles.conditions import assign_conditions, keep_covariate
 from fewlives.data.reading.roles.degradation import assign_degradation
 from fewlives.data.reading.roles.unnamed import take_unnamed_lives
-from fewlives.errors import ArgumentError, DataError
+from fewlives.errors import ArgumentError, DataError, argument
 
 _USED = {
     "life": ("time", "lower", "upper", "status", "count", "mode", "stress", "group", "entry", "covariate"),
@@ -53,7 +53,7 @@ def assign_roles(columns: list[Column], options: Options, log: Log) -> Claims:
     for role in sorted(given - {*_USED[claims.kind], "unit"}):
         raise ArgumentError(
             f"The table reads as {claims.kind} data, which have no {role} column. "
-            "Leave out that role, or give kind (--kind)."
+            f"Leave out that role, or name the kind of data with {argument('kind')}."
         )
     claims.claim("group")
     _take_time_unit(claims, log)
@@ -116,7 +116,7 @@ def _assign_lives(claims: Claims, columns: list[Column], log: Log) -> None:
         if "time" in roles or not roles.keys() >= {"lower", "upper"}:
             raise DataError(
                 "Intervals need both a lower and an upper column, and no time column. Head them 'lower' and "
-                "'upper', or name both in columns (--column)."
+                f"'upper', or name both with {any_column('lower', 'upper')}."
             )
         return
     if "time" not in roles:
@@ -139,8 +139,8 @@ def _assign_tests(claims: Claims, options: Options, log: Log) -> None:
         log.note(f"Took {tallies[0]} as the number of specimens in each row.")
     if options.kind == "sn" and not roles.keys() >= {"stress", "time"}:
         raise DataError(
-            "S-N data need a stress column and a life column. Head them 'stress' and 'cycles', or give them "
-            "the roles stress and time in columns (--column)."
+            "S-N data need a stress column and a life column. Head them 'stress' and 'cycles', or name them "
+            f"with {any_column('stress', 'time')}."
         )
     claims.kind = "sn" if "stress" in roles and "time" in roles and options.kind != "life" else "life"
 
@@ -196,9 +196,7 @@ def _take_unnamed_status(claims: Claims, options: Options, log: Log) -> None:
         else:
             log.note(said)
     elif coded:
-        raise ArgumentError(
-            "failure_code needs a status column. Give one the role status in columns (--column)."
-        )
+        raise ArgumentError(f"A failure code needs a status column. Name one with {any_column('status')}.")
 
 
 def _is_whole_status(column: Column) -> bool:

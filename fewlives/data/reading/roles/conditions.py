@@ -4,7 +4,7 @@ import numpy as np
 
 from fewlives.data.base import temperature_unit
 from fewlives.data.reading.cells import Column, listed
-from fewlives.data.reading.meaning.headers import covariate, name_and_unit, understand
+from fewlives.data.reading.meaning.headers import covariate, mentions_stress, name_and_unit, understand
 from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, rough_values
 from fewlives.data.reading.meaning.vocabulary import known, squeezed, words
 from fewlives.data.reading.roles.claims import Claims
@@ -35,7 +35,8 @@ def assign_conditions(claims: Claims) -> None:
     found: dict[str, list[Column]] = {}
     for column in claims.having("", "other"):
         if (named := covariate(column.header)) and _is_usable(column, *named) and not is_steady(column):
-            if named[0] != "r_ratio" or "stress" in claims.roles:  # Alone, a stress ratio may be the stress.
+            # Alone, a "stress ratio" may be the stress as a share of the strength.
+            if named[0] != "r_ratio" or "stress" in claims.roles or not mentions_stress(column.header):
                 found.setdefault(named[0], []).append(column)
         elif _is_entry(column) and claims.kind == "life" and "entry" not in claims.roles:
             claims.take("entry", column)

@@ -7,10 +7,10 @@ from fewlives.data.reading.meaning.headers import mentions_stress, nature, under
 from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, rough_values
 from fewlives.data.reading.meaning.phrases import is_coded
 from fewlives.data.reading.meaning.vocabulary import known, squeezed, words
-from fewlives.data.reading.options import Options, option
+from fewlives.data.reading.options import Options
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.data.reading.table.footers import is_summary
-from fewlives.errors import DataError
+from fewlives.errors import DataError, argument
 
 _OF_TESTS = {"status", "count", "mode", "entry"}
 
@@ -44,7 +44,8 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
         if not claims.claim("value") and "value" not in roles:
             free.update(dict.fromkeys(series, "value"))
             claims.claim("value")
-            log.note(f"Took {roles['value']} as the readings. For lives, give {option('kind', 'life')}.")
+            lives = argument("kind", "life")
+            log.note(f"Took {roles['value']} as the readings. For lives, give {lives}.")
         return True
     rising = bool((np.diff(rough_values(roles["time"].cells[:1000])) > 0).all())
     if "value" in roles:
@@ -56,7 +57,7 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
             if values and not units and not stressed and not of_tests:
                 raise DataError(
                     f"The table has readings, {values[0]}, but no unit column. Head one 'unit', or give "
-                    f"{option('kind', 'degradation')} if they are of one unit, or {option('kind', 'life')} "
+                    f"{argument('kind', 'degradation')} if they are of one unit, or {argument('kind', 'life')} "
                     "if the times are lives."
                 )
             return False
@@ -67,11 +68,11 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
         free.pop(column, None)
     said = f"Took each of {listed(series, 4)} as one unit."
     if asked or ((rising or claims.having("group")) and _alike(series)):
-        log.note(said if asked else f"{said} For lives, give {option('kind', 'life')}.")
+        log.note(said if asked else f"{said} For lives, give {argument('kind', 'life')}.")
     else:
         log.doubt(
-            f"{said} To confirm it, give {option('kind', 'degradation')}; "
-            f"for lives, {option('kind', 'life')}."
+            f"{said} To confirm it, give {argument('kind', 'degradation')}; "
+            f"for lives, {argument('kind', 'life')}."
         )
     return True
 

@@ -5,7 +5,7 @@ import re
 
 from fewlives.data.reading.cells import Log
 from fewlives.data.reading.meaning.vocabulary import ideographic_terms
-from fewlives.errors import DataError
+from fewlives.errors import DataError, argument
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,7 +31,10 @@ def decode(content: bytes, encoding: str | None, log: Log) -> str:
         refuse_binary(content[:_SAMPLE].decode("latin-1"))
     guess = _guess(content)
     text = _decode(content, guess)
-    log.note(f"The file is not UTF-8; read it as {guess}. If labels look wrong, give encoding (--encoding).")
+    log.note(
+        f"The file is not UTF-8; read it as {guess}. If labels look wrong, name its encoding with "
+        f"{argument('encoding')}."
+    )
     return text
 
 
@@ -47,7 +50,7 @@ def _decode(content: bytes, encoding: str) -> str:
         row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise DataError(
             f"Row {row} is not valid {encoding} text. Retype it, save the file as UTF-8, "
-            "or name the encoding that it has with encoding (--encoding)."
+            f"or name the encoding that it has with {argument('encoding')}."
         ) from None
 
 

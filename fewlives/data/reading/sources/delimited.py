@@ -10,9 +10,9 @@ from fewlives.data.reading.cells import MAX_COLUMNS, TOP_ROWS, Grid, Log, Row, c
 from fewlives.data.reading.meaning.dates import is_date
 from fewlives.data.reading.meaning.headers import understand
 from fewlives.data.reading.meaning.numbers import is_number
-from fewlives.data.reading.options import Options, option
+from fewlives.data.reading.options import Options
 from fewlives.data.reading.sources.decoding import refuse_binary
-from fewlives.errors import DataError
+from fewlives.errors import DataError, argument
 
 _SEPARATORS = "\t;|,，"  # On a tie the earlier wins, since a comma may be a decimal mark.
 _NONE = "\x00"
@@ -114,7 +114,7 @@ def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:
         return True
     raise DataError(
         f"The line {quoted(numbers[0])} could be one number or separate columns. If one number, give its "
-        f"decimal mark, {option('decimal', '.')} or {option('decimal', ',')}. If columns, head each with "
+        f"decimal mark, {argument('decimal', '.')} or {argument('decimal', ',')}. If columns, head each with "
         "its role, such as 'stress' and 'cycles'."
     )
 

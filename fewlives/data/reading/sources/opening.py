@@ -10,7 +10,7 @@ from fewlives.data.reading.cells import Grid, Log, Row, cell_text, check_size
 from fewlives.data.reading.options import Options
 from fewlives.data.reading.sources.decoding import decode
 from fewlives.data.reading.sources.delimited import split_text
-from fewlives.errors import ArgumentError, DataError
+from fewlives.errors import ArgumentError, DataError, argument
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -22,7 +22,9 @@ def load(source: Any, options: Options, log: Log) -> Grid:
 
         return read_workbook(content, options.sheet, log)
     if options.sheet is not None:
-        raise ArgumentError("Only a workbook has sheets, and this is not one. Leave out sheet (--sheet).")
+        raise ArgumentError(
+            f"Only a workbook has sheets, and this is not one. Leave out {argument('sheet')}."
+        )
     if content is None:
         return _frame_grid(source)
     text = decode(content, options.encoding, log) if isinstance(content, bytes) else content
@@ -78,7 +80,7 @@ def _drain(stream: Any) -> bytes | str:
         except UnicodeError:
             raise DataError(
                 "The file is not in the encoding it was opened with. Give its path, or open it as binary, "
-                "if need be with encoding."
+                "if need be with encoding=."
             ) from None
         except (AttributeError, OSError, ValueError) as error:
             raise DataError(f"Cannot read the input ({error}). Give a file open for reading.") from None

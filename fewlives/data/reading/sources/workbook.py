@@ -10,8 +10,8 @@ from python_calamine import CalamineWorkbook
 from fewlives import validate
 from fewlives.data.reading.cells import MERGED, Grid, Log, Look, Row, cell_text, check_size, listed, quoted
 from fewlives.data.reading.meaning.numbers import is_number
-from fewlives.data.reading.options import Key, option
-from fewlives.errors import DataError, FewlivesError
+from fewlives.data.reading.options import Key
+from fewlives.errors import DataError, FewlivesError, argument
 
 _FILLED = re.compile(rb'<(?:\w+:)?c\b[^<>]*? r="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
 _NO_VALUE = re.compile(rb' t="e"|</(?:\w+:)?f>(?:<(?:\w+:)?v ?/>|<v></v>)?</')
@@ -39,12 +39,12 @@ def _read(content: bytes, sheet: Key | None, log: Log) -> Grid:
         if (found := book.get_sheet_by_name(name)).end is not None:
             sheets[name] = found
     if not sheets:
-        raise DataError("The sheet is empty. Check the file, and sheet (--sheet).")
+        raise DataError(f"The sheet is empty. Check the file, or choose a sheet with {argument('sheet')}.")
     (name, found), *others = sheets.items()
     if others:
         raise DataError(
             f"The workbook has several sheets with content: {listed(map(quoted, sheets), 30)}. "
-            f"Choose one, such as {option('sheet', name)}."
+            f"Choose one, such as {argument('sheet', name)}."
         )
     last_row, last_column = found.end or (0, 0)
     check_size(last_row + 1, last_column + 1)
