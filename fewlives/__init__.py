@@ -5,12 +5,15 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from fewlives.comparisons import (
+    Calibrated,
     Comparison,
     Ddbmc,
+    DixonMood,
     EmpiricalBayes,
     LeastSquares,
     MaximumLikelihood,
     PolynomialChaos,
+    RankRegression,
     SemiEmpirical,
     Study,
     Vasm,
@@ -28,14 +31,16 @@ from fewlives.comparisons import (
 from fewlives.data import DegradationData, LifeData, SNData, load_dataset
 from fewlives.data.reading import read
 from fewlives.errors import ArgumentError, DataError, FewlivesError, FewlivesWarning, UnanswerableError
-from fewlives.inference import Bayes, Fit, fit, from_draws, load
+from fewlives.inference import Bayes, Fit, fit, from_draws, load, scatter_prior
 from fewlives.models import (
+    Accelerated,
     Basquin,
     CompetingRisks,
     Conjugate,
     CustomModel,
     Degradation,
     Family,
+    FatigueStrength,
     GeneralPath,
     GroupedLife,
     Life,
@@ -55,9 +60,11 @@ if TYPE_CHECKING:
 __version__ = version("fewlives")
 
 __all__ = [
+    "Accelerated",
     "ArgumentError",
     "Basquin",
     "Bayes",
+    "Calibrated",
     "Comparison",
     "CompetingRisks",
     "Conjugate",
@@ -66,8 +73,10 @@ __all__ = [
     "Ddbmc",
     "Degradation",
     "DegradationData",
+    "DixonMood",
     "EmpiricalBayes",
     "Family",
+    "FatigueStrength",
     "FewlivesError",
     "FewlivesWarning",
     "Fit",
@@ -84,6 +93,7 @@ __all__ = [
     "PolynomialChaos",
     "RandomFatigueLimit",
     "Range",
+    "RankRegression",
     "SNData",
     "SemiEmpirical",
     "Study",
@@ -105,6 +115,7 @@ __all__ = [
     "plots",
     "read",
     "report",
+    "scatter_prior",
     "sensitivity",
     "study",
 ]

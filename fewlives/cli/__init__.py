@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from fewlives import __version__
-from fewlives.cli import analyse, listing, planning, reading, studies
+from fewlives.cli import analyse, forecasting, listing, planning, reading, studies
 from fewlives.cli.options import spread_out
 from fewlives.cli.output import tell
 from fewlives.errors import FewlivesError, FewlivesWarning, on_command_line
@@ -20,6 +20,7 @@ _COMMANDS = (
     analyse.fit,
     analyse.compare,
     reading.read,
+    forecasting.forecast,
     studies.study,
     planning.plan,
     listing.reproduce,

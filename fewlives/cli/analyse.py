@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import xarray as xr
 
 import fewlives as fl
-from fewlives import validate
 from fewlives.cli import answers, jobs, output, sources
 from fewlives.cli.jobs import Job
 from fewlives.cli.options import (
@@ -21,33 +20,48 @@ from fewlives.cli.options import (
     Save,
     Seed,
     Source,
-    given,
+    Testing,
     option,
+    seed_of,
 )
 from fewlives.comparisons import tables
 from fewlives.data import Data
 from fewlives.errors import UnanswerableError
+from fewlives.report.headline import Headline
 from fewlives.report.words import require_html
 from fewlives.writing import check_targets
 
 Methods = Annotated[list[str] | None, option(f"Repeatable; by default the usual line-up. {METHODS_HELP}")]
+Cycles = Annotated[float | None, option("S-N: ask for the strength at this life.", "Question")]
 Replicates = Annotated[int | None, option("How many tests to simulate for the delivered confidence.")]
 
 
 def _comparisons(
-    job: Job, seed: int | None, delivered: str | None, replicates: int | None
+    job: Job,
+    seed: int | None,
+    delivered: str | None,
+    replicates: int | None,
+    testing: Testing,
+    cycles: float | None,
 ) -> tuple[dict[str, fl.Comparison], dict[str, str]]:
-    seed = validate.seed(seed)
+    seed = seed_of(seed)
 
     def one(data: Any) -> fl.Comparison:
-        question = job.question(data)
+        question = job.question(data, cycles)
         settings: dict[str, Any] = {
             "delivered": delivered or "quick",
             "replicates": replicates,
+            "cycles": cycles,
+            **testing.settings(),
             **question.where,
         }
         return fl.compare(
-            data, job.estimators(data), question.reliability, question.confidence, seed, **settings
+            data,
+            job.estimators(data, testing.stop_time),
+            question.reliability,
+            question.confidence,
+            seed,
+            **settings,
         )
 
     return job.each(one)
@@ -61,6 +75,8 @@ def report(
         option("The file to write; report.html by default.", "Output", "--output", "-o", metavar="FILE.html"),
     ] = Path("report.html"),
     asking: Asking,
+    cycles: Cycles = None,
+    testing: Testing,
     modelling: Modelling,
     method: Methods = None,
     delivered: Delivered = None,
@@ -83,7 +99,7 @@ def report(
         job = Job.of(source, result, modelling, sampling, asking, method)
         job.require_single(save)
         jobs.announce(job.data)
-        comparisons, refusals = _comparisons(job, seed, delivered, replicates)
+        comparisons, refusals = _comparisons(job, seed, delivered, replicates, testing, cycles)
         firsts = [tables.records(each.table)[0] for each in comparisons.values()]
         if not any(row["method"] for row in firsts):  # another method's answer must not stand in
             raise UnanswerableError(firsts[0]["note"] if firsts else next(iter(refusals.values())))
@@ -101,13 +117,16 @@ def report(
             seed=seed,
             save=save,
         )
-        asked = given(asking)
+        asked = {**asking.settings(), **testing.settings(), "cycles": cycles}
     output.tell("Drawing the report.")
     from fewlives.report import pages
 
     head = pages.write(result, out, asked, actual, None, refusals)
     output.say(head.answer[0], style="bold")
     output.say(*head.answer[1:])
+    if head.table:
+        output.table(head.table)
+        output.say(*head.after_table)
     output.remarks(head.warnings)
     output.say(f"Wrote {out}.")
 
@@ -118,6 +137,9 @@ def fit(
     asking: Asking,
     time: Annotated[
         list[float] | None, option("Also give reliability at this time; repeatable.", "Question")
+    ] = None,
+    age: Annotated[
+        float | None, option("Also answer for units that have reached this age.", "Question")
     ] = None,
     cycles: Annotated[
         list[float] | None, option("S-N: also give the strength at this life; repeatable.", "Question")
@@ -132,32 +154,24 @@ def fit(
 ) -> None:
     """Fit one model, and print a life with its lower bound."""
     check_targets([source], save)
-    opened = sources.open_source(source, reading, modelling)
-    saved = opened if isinstance(opened, fl.Fit) else None
-    if saved:
-        jobs.refuse_changes(source, modelling, sampling, method=method, seed=seed)
-        job = Job(saved.data, saved.model, {"": saved.data}, asking, None, sampling)
-    else:
-        job = Job.of(source, opened, modelling, sampling, asking, [method or "posterior"])
+    job, fitted = jobs.fitting(source, reading, modelling, sampling, asking, method, seed)
     job.require_single(save)
-    chosen_seed = validate.seed(seed)
     if not json:
         jobs.announce(job.data)
 
-    def one(data: Any) -> tuple[fl.Fit, dict[str, Any]]:
-        question = job.question(data)
-        result = saved or next(iter(job.estimators(data).values())).fit(data, chosen_seed)
+    def one(data: Any) -> tuple[Headline, dict[str, Any]]:
+        question, result = job.question(data), fitted(data)
         if save:
             result.save(save)
-        return result, answers.record(result, question, time or [], cycles or [])
+        return answers.record(result, question, time or [], cycles or [], age)
 
     results, refusals = job.each(one)
     if json:
-        _json({label: record for label, (_, record) in results.items()}, refusals)
+        jobs.as_json({label: record for label, (_, record) in results.items()}, refusals)
     else:
-        for label, (result, record) in results.items():
-            _heading(label, result.data)
-            answers.show(result, job.question(result.data), record)
+        for label, (head, record) in results.items():
+            jobs.heading(label, head.data)
+            answers.show(head, record)
     jobs.finish(refusals)
 
 
@@ -165,6 +179,8 @@ def compare(
     source: Source,
     *,
     asking: Asking,
+    cycles: Cycles = None,
+    testing: Testing,
     modelling: Modelling,
     method: Methods = None,
     delivered: Delivered = None,
@@ -183,8 +199,10 @@ def compare(
         jobs.refuse_changes(
             source,
             asking,
+            testing,
             modelling,
             sampling,
+            cycles=cycles,
             method=method,
             delivered=delivered,
             replicates=replicates,
@@ -194,7 +212,7 @@ def compare(
     else:
         job = Job.of(source, opened, modelling, sampling, asking, method)
         job.require_single(save)
-        (results, refusals), data = _comparisons(job, seed, delivered, replicates), job.data
+        (results, refusals), data = _comparisons(job, seed, delivered, replicates, testing, cycles), job.data
     if save:
         results[""].save(save)
     if csv and results:
@@ -205,11 +223,11 @@ def compare(
             stacked[0] if "" in results else xr.concat(stacked, "group", combine_attrs="drop"), csv
         )
     if json:
-        _json({label: _comparison_record(each) for label, each in results.items()}, refusals)
+        jobs.as_json({label: _comparison_record(each) for label, each in results.items()}, refusals)
     else:
         jobs.announce(data)
         for label, each in results.items():
-            _heading(label, each.data)
+            jobs.heading(label, each.data)
             output.say(f"The {each.question}:", style="bold")
             output.table(each.rows())
             output.say(*each.remarks())
@@ -225,17 +243,8 @@ def _comparison_record(result: fl.Comparison) -> dict[str, Any]:
         "reliability": question.reliability,
         "confidence": question.confidence,
         **question.where,
+        **({"cycles": question.time} if question.target else {}),
         "estimators": tables.records(result.table),
         "truth": result.truth,
         "seed": result.seed,
     }
-
-
-def _heading(label: str, data: Any) -> None:
-    output.say("", *[f"Group {label}: {data.describe()}."] * bool(label))
-
-
-def _json(records: dict[str, Any], refusals: dict[str, str]) -> None:
-    output.as_json(
-        records.get("") or {"groups": records | {label: {"error": why} for label, why in refusals.items()}}
-    )

@@ -3,10 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import fewlives as fl
 from fewlives import validate
 from fewlives.cli import calls
-from fewlives.cli.options import Modelling, Sampling, flags, given
+from fewlives.cli.options import Modelling, Sampling, flags, given, pairs
 from fewlives.comparisons.lineup import lineup
 from fewlives.errors import ArgumentError
 from fewlives.inference.estimator import Estimator
@@ -24,19 +26,27 @@ _BUNDLED: dict[str, dict[str, Any]] = {
     "bearing_vibration_db": {"threshold": 6.0},
 }
 _LIFE = ("family", "shape", "material", "sigma")
+_RELATIONS = {"temperature": "arrhenius", "voltage": "power"}
+_FAMILIES = ("weibull", "lognormal", "loglogistic")
 _PATH = ("threshold", "path", "direction")
 _TAKES = {
-    **{name: (kind().parameters()[1].name,) for name, kind in LIFE_MODELS.items()},
     "weibull": ("shape", "material"),
-    "competing-risks": _LIFE,
+    "lognormal": ("sigma",),
+    "loglogistic": ("shape",),
+    "competing-risks": (*_LIFE, "pooling"),
+    "accelerated": (*_LIFE, "relation"),
     "grouped": (*_LIFE, "pooling"),
     "basquin": ("family", "scatter", "slope", "sigma", "knee"),
     "fatigue-limit": (),
+    "fatigue-strength": ("sigma",),
     "degradation": (*_PATH, "correlated"),
     "general-path": (*_PATH, "initial"),
 }
 _METHODS: dict[str, Any] = {
     "posterior": fl.Bayes,
+    "calibrated": fl.Calibrated,
+    "rank-regression": fl.RankRegression,
+    "dixon-mood": fl.DixonMood,
     "mle": fl.MaximumLikelihood,
     "mle-lr": lambda model: fl.MaximumLikelihood(model, "likelihood-ratio"),
     "vasm": fl.Vasm,
@@ -70,7 +80,7 @@ def _family(settings: dict[str, Any]) -> str:
     return validate.choice(
         "family",
         settings.get("family", "lognormal" if "sigma" in settings else "weibull"),
-        LIFE_MODELS,
+        _FAMILIES,
     )
 
 
@@ -91,23 +101,36 @@ def _life(family: str, settings: dict[str, Any]) -> LifeModel:
     return fl.Weibull.for_material(own["material"])
 
 
-def choose_model(options: Modelling, kind: str, bundled: str = "") -> Model:
+def _usual_relations(data: Any) -> dict[str, str]:
+    """For the conditions that vary within a sample of lives, and that have a relation by convention."""
+    if data is None or data.kind != "life" or not data.covariates:
+        return {}
+    samples = [data] if data.group is None else data.groups().values()
+    present = (name for name in _RELATIONS if name in data.covariates)
+    return {
+        name: _RELATIONS[name] for name in present if any(np.ptp(each.covariates[name]) for each in samples)
+    }
+
+
+def choose_model(options: Modelling, kind: str, bundled: str = "", data: Any = None) -> Model:
     """A bundled data set brings its paper's model, as far as the options do not replace it."""
-    model = _plain_model(replace(options, assume=None), kind, bundled)
+    relations = _usual_relations(data) | pairs("relation", options.relation or (), "voltage=power")
+    if options.relation and options.model in _FAMILIES:
+        options = replace(options, model=None, family=options.model)
+    if options.model is None and relations:
+        options = replace(options, model="accelerated")
+    model = _plain_model(replace(options, assume=None), kind, bundled, relations)
     return _assuming(model, options.assume or [])
 
 
 def _assuming(model: Model, assumptions: list[str]) -> Model:
     """Each of NAME=VALUE fixes a parameter or gives it a prior."""
-    for text in assumptions:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or not name.isidentifier():
-            raise ArgumentError(f"--assume takes NAME=VALUE, such as scale=500:2000; not {text!r}.")
+    for name, value in pairs("assume", assumptions, "scale=500:2000").items():
         model = model.fix(**{name: _value_or_prior("assume", value)})
     return model
 
 
-def _plain_model(options: Modelling, kind: str, bundled: str) -> Model:
+def _plain_model(options: Modelling, kind: str, bundled: str, relations: dict[str, str]) -> Model:
     chosen = given(options)
     if "(" in chosen.get("model", ""):
         _refuse_others("written as a call", chosen, ("model",))
@@ -133,11 +156,17 @@ def _plain_model(options: Modelling, kind: str, bundled: str) -> Model:
         "model", settings.pop("model", "basquin" if kind == "S-N" else kind).lower(), _TAKES
     )
     _refuse_others(name, settings, _TAKES[name])
-    if name in LIFE_MODELS:
+    if name in _FAMILIES:
         return _life(name, settings)
     match name:
         case "competing-risks":
-            return fl.CompetingRisks(_life(_family(settings), settings))
+            return fl.CompetingRisks(_life(_family(settings), settings), pooling=settings.get("pooling"))
+        case "accelerated":
+            if not relations:
+                raise ArgumentError(
+                    "Name the covariate and its relation, as in --relation temperature=arrhenius."
+                )
+            return fl.Accelerated(_life(_family(settings), settings), relations)
         case "grouped":
             return fl.GroupedLife(_life(_family(settings), settings), settings.get("pooling", "shared"))
         case "degradation":
@@ -145,6 +174,7 @@ def _plain_model(options: Modelling, kind: str, bundled: str) -> Model:
     kinds: dict[str, Any] = {
         "basquin": fl.Basquin,
         "fatigue-limit": fl.RandomFatigueLimit,
+        "fatigue-strength": fl.FatigueStrength,
         "general-path": fl.GeneralPath,
     }
     built: Model = kinds[name](**settings)
@@ -165,11 +195,13 @@ def choose_estimator(method: str, model: Model) -> Estimator:
 
 
 def choose_estimators(
-    methods: list[str] | None, model: Model, data: Any, sampling: Sampling
+    methods: list[str] | None, model: Model, data: Any, sampling: Sampling, stop_time: float | None = None
 ) -> dict[str, Any]:
     """The named methods, or the usual line-up. The sampler's settings go to the first."""
     named = (
-        {method: choose_estimator(method, model) for method in methods} if methods else lineup(model, data)
+        {method: choose_estimator(method, model) for method in methods}
+        if methods
+        else lineup(model, data, stop_time)
     )
     first = next(iter(named))
     if settings := given(sampling):

@@ -6,12 +6,12 @@ from typing import Any
 
 from fewlives import validate
 from fewlives.cli import choosing, output, sources
-from fewlives.cli.options import Asking, Modelling, Sampling, flags, given
-from fewlives.comparisons.lineup import default_conditions
-from fewlives.comparisons.trials import Question
+from fewlives.cli.options import Asking, Modelling, Reading, Sampling, flags, given, seed_of
+from fewlives.comparisons.lineup import usual_question
+from fewlives.comparisons.question import Question
 from fewlives.data import Data
 from fewlives.errors import ArgumentError, FewlivesError
-from fewlives.inference import Bayes
+from fewlives.inference import Bayes, Fit
 from fewlives.models import Model
 
 
@@ -43,7 +43,9 @@ class Job:
         if methods and all("(" in method for method in methods) and not given(modelling):
             model = choosing.choose_estimator(methods[0], Model()).model
         else:
-            model = choosing.choose_model(modelling, data.kind, sources.bundled(source))
+            if methods and methods[0].lower() == "dixon-mood" and modelling.model is None:
+                modelling = replace(modelling, model="fatigue-strength")
+            model = choosing.choose_model(modelling, data.kind, sources.bundled(source), data)
         if not isinstance(data, model.data_type):
             hint = " For Weibull life on an S-N curve, give --family weibull." * (data.kind == "S-N")
             raise ArgumentError(
@@ -53,6 +55,12 @@ class Job:
         if getattr(data, "modes", ()) and "mode" not in model.conditions:
             note = "This model takes all failure modes as one. --model competing-risks fits each."
             data = data._with(notes=(*data.notes, note))
+        if unnamed := [n for n in model.conditions if n in data.covariates and n not in asking.settings()]:
+            note = (
+                f"The answer is at the lowest {unnamed[0]} tested. Give that of use with --at "
+                f"{unnamed[0]}=VALUE."
+            )
+            data = data._with(notes=(*data.notes, note))
         samples = {"": data}
         if data.group is not None and not model.uses_groups(data):
             samples = data.groups()
@@ -61,20 +69,19 @@ class Job:
                 data, asking = samples[""], replace(asking, group=None)
         return cls(data, model, samples, asking, methods, sampling)
 
-    def question(self, data: Any) -> Question:
-        question = self.asking.question(**default_conditions(data, {}, [self.model]))
-        if stray := set(question.where) - set(self.model.conditions):
-            raise ArgumentError(
-                f"{flags(stray)} does not apply to {self.model!r} on these data. Leave it out."
-            )
-        return question
+    def question(self, data: Any, cycles: float | None = None) -> Question:
+        asked = self.asking.question()
+        if stray := [name for name in asked.where if name not in self.model.conditions]:
+            option = flags(stray[:1]) if hasattr(self.asking, stray[0]) else f"--at {stray[0]}"
+            raise ArgumentError(f"{option} does not apply to {self.model!r} on these data. Leave it out.")
+        return usual_question(data, [self.model], asked.reliability, asked.confidence, asked.where, cycles)
 
-    def estimators(self, data: Any) -> dict[str, Any]:
-        named = choosing.choose_estimators(self.methods, self.model, data, self.sampling)
+    def estimators(self, data: Any, stop_time: float | None = None) -> dict[str, Any]:
+        named = choosing.choose_estimators(self.methods, self.model, data, self.sampling, stop_time)
         posteriors = [each for each in named.values() if isinstance(each, Bayes)]
         self.model.bind(data)
         if any(_needs_nuts(each, data) for each in posteriors):
-            output.tell("Sampling with NUTS; each model takes 10 to 50 seconds to compile.")
+            output.tell("Sampling with NUTS; a new model first takes 10 to 60 seconds to compile.")
         return named
 
     def require_single(self, option: Any) -> None:
@@ -123,3 +130,31 @@ def finish(refusals: dict[str, str]) -> None:
         raise FewlivesError(
             " ".join(f"Group {label} has no answer: {why}" for label, why in refusals.items())
         )
+
+
+def fitting(
+    source: str,
+    reading: Reading,
+    modelling: Modelling,
+    sampling: Sampling,
+    asking: Asking,
+    method: str | None,
+    seed: int | None,
+) -> tuple[Job, Callable[[Any], Fit]]:
+    """The job for a command that takes data or a saved fit, and what gives the fit of each of its samples."""
+    opened = sources.open_source(source, reading, modelling)
+    if isinstance(opened, Fit):
+        refuse_changes(source, modelling, sampling, method=method, seed=seed)
+        return Job(opened.data, opened.model, {"": opened.data}, asking, None, sampling), lambda _: opened
+    job, chosen = Job.of(source, opened, modelling, sampling, asking, [method or "posterior"]), seed_of(seed)
+    return job, lambda data: next(iter(job.estimators(data).values())).fit(data, chosen)
+
+
+def heading(label: str, data: Any) -> None:
+    output.say("", *[f"Group {label}: {data.describe()}."] * bool(label))
+
+
+def as_json(records: dict[str, Any], refusals: dict[str, str]) -> None:
+    output.as_json(
+        records.get("") or {"groups": records | {label: {"error": why} for label, why in refusals.items()}}
+    )

@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
 from inspect import Parameter, Signature, signature
@@ -9,16 +9,19 @@ from typing import Annotated, Any
 
 import typer
 
-from fewlives.comparisons.trials import Question
+from fewlives import validate
+from fewlives.comparisons.question import Question
+from fewlives.errors import ArgumentError
 
 
 def option(text: str, panel: str | None = None, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
 
 
+DEFAULT_SEED = 1
 SOURCE_HELP = "A data file, - for standard input, a bundled data set, or a saved .nc result."
 Source = Annotated[str, typer.Argument(help=SOURCE_HELP, show_default=False)]
-Seed = Annotated[int | None, option("Makes the result repeatable.")]
+Seed = Annotated[int | None, option(f"For the random numbers; {DEFAULT_SEED} by default.")]
 Json = Annotated[bool, option("Print the result as JSON.", "Output", "--json")]
 Save = Annotated[Path | None, option("Save the result as NetCDF.", "Output", metavar="FILE.nc")]
 Csv = Annotated[Path | None, option("Write the table as CSV.", "Output", metavar="FILE.csv")]
@@ -26,8 +29,8 @@ Delivered = Annotated[
     str | None, option("Simulate the delivered confidence of the quick methods (default), all or none.")
 ]
 METHODS_HELP = (
-    "posterior, mle, mle-lr, vasm, weibayes, semi-empirical, empirical-bayes, ddbmc, chaos, least-squares, "
-    "or a call such as 'Vasm(Lognormal(), size=14)'."
+    "posterior, calibrated, mle, mle-lr, rank-regression, dixon-mood, vasm, weibayes, semi-empirical, "
+    "empirical-bayes, ddbmc, chaos, least-squares, or a call such as 'Vasm(Lognormal(), size=14)'."
 )
 
 
@@ -59,8 +62,9 @@ class Modelling:
     model: Annotated[
         str | None,
         option(
-            "weibull, lognormal, loglogistic, competing-risks, grouped, basquin, fatigue-limit, degradation, "
-            "general-path, or a call such as 'Weibull(4, Conjugate(3, 3e5))'. "
+            "weibull, lognormal, loglogistic, competing-risks, grouped, accelerated, basquin, "
+            "fatigue-limit, fatigue-strength, degradation, general-path, or a call such as 'Weibull(4, "
+            "Conjugate(3, 3e5))'. "
             "By default it follows the data.",
             "Model",
         ),
@@ -81,7 +85,18 @@ class Modelling:
     family: Annotated[
         str | None, option("weibull, lognormal or loglogistic life, within the other models.", "Model")
     ] = None
-    pooling: Annotated[str | None, option("Grouped: a shared shape, or partial.", "Model")] = None
+    pooling: Annotated[
+        str | None, option("Grouped: shared or partial. Competing risks: shared.", "Model")
+    ] = None
+    relation: Annotated[
+        list[str] | None,
+        option(
+            "Accelerated: arrhenius, power or linear for a covariate; repeatable. By default temperature is "
+            "arrhenius and voltage power.",
+            "Model",
+            metavar="NAME=KIND",
+        ),
+    ] = None
     scatter: Annotated[str | None, option("Basquin: constant or loglinear.", "Model")] = None
     slope: Annotated[str | None, option("Basquin: a known m, or a range.", "Model")] = None
     knee: Annotated[float | None, option("Basquin: the stress where the slope changes.", "Model")] = None
@@ -132,10 +147,61 @@ class Asking:
     stress: Annotated[float | None, option("S-N: by default the lowest with a failure.", "Question")] = None
     group: Annotated[str | None, option("Answer for this group.", "Question")] = None
     mode: Annotated[str | None, option("Competing risks: one mode, and not the system.", "Question")] = None
+    at: Annotated[
+        list[str] | None,
+        option(
+            "A use condition, such as temperature=55; repeatable. By default the lowest tested.",
+            "Question",
+            metavar="NAME=VALUE",
+        ),
+    ] = None
 
-    def question(self, **place: Any) -> Question:
-        asked = {"reliability": 0.9, "confidence": 0.95, **place, **given(self)}
-        return Question.checked(asked.pop("reliability"), asked.pop("confidence"), asked)
+    def settings(self) -> dict[str, Any]:
+        """What was given, as keywords of `fewlives.compare`."""
+        asked = given(self)
+        return {**pairs("at", asked.pop("at", ()), "temperature=55"), **asked}
+
+    def question(self) -> Question:
+        asked = {"reliability": 0.9, "confidence": 0.95, **self.settings()}
+        return Question.checked(asked.pop("reliability"), asked.pop("confidence"), asked, asked)
+
+
+@dataclass(frozen=True)
+class Testing:
+    stop_time: Annotated[float | None, option("The test stopped at this time.", "How the test was run")] = (
+        None
+    )
+    stop_after: Annotated[int | None, option("It stopped at this many failures.", "How the test was run")] = (
+        None
+    )
+    inspections: Annotated[
+        str | None, option("It was inspected at these times: 100,200,300.", "How the test was run")
+    ] = None
+
+    def settings(self) -> dict[str, Any]:
+        """As keywords of `fewlives.compare`."""
+        looks = {"inspections": listed("inspections", [self.inspections])} if self.inspections else {}
+        return given(self) | looks
+
+
+def pairs(name: str, texts: Iterable[str], example: str) -> dict[str, str]:
+    """Options of the form NAME=VALUE."""
+    split = [tuple(part.strip() for part in text.split("=", 1)) for text in texts]
+    if odd := [each for each in split if len(each) < 2 or not each[0].isidentifier()]:
+        raise ArgumentError(f"--{name} takes NAME=VALUE, such as {example}; not {'='.join(odd[0])!r}.")
+    return {each[0]: each[1] for each in split}
+
+
+def listed(name: str, texts: list[str] | None) -> list[float] | None:
+    try:
+        return [float(part) for text in texts for part in text.split(",")] if texts else None
+    except ValueError:
+        raise ArgumentError(f"--{name} takes numbers parted by commas, such as 2,5,10.") from None
+
+
+def seed_of(seed: int | None) -> int:
+    """The same command on the same file gives the same result."""
+    return validate.seed(DEFAULT_SEED if seed is None else seed)
 
 
 def given(options: Any) -> dict[str, Any]:

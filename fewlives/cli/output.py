@@ -18,18 +18,13 @@ def _console() -> Console:
     return Console(width=None if sys.stdout.isatty() else 1000, highlight=False)
 
 
-def _terminal(line: str) -> str:
-    """Remedies name the library's default call, which here is the default method."""
-    return printable(line).replace("se fl.fit", "se the posterior").replace("give fl.fit a", "give it a")
-
-
 def say(*lines: str, style: str = "") -> None:
     for line in lines:
-        _console().print(Text(_terminal(line), style), soft_wrap=True)
+        _console().print(Text(printable(line), style), soft_wrap=True)
 
 
 def tell(line: str) -> None:
-    print(_terminal(line), file=sys.stderr)
+    print(printable(line), file=sys.stderr)
 
 
 def remarks(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
@@ -40,7 +35,7 @@ def remarks(warnings: Iterable[str], notes: Iterable[str] = ()) -> None:
 def table(rows: Sequence[Sequence[str]]) -> None:
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column, head in enumerate(rows[0]):
-        numeric = column > 0 and any(row[column].lstrip("-−")[:1].isdigit() for row in rows[1:])
+        numeric = column > 0 and any(row[column].lstrip("-−<>≈ ")[:1].isdigit() for row in rows[1:])
         shown.add_column(Text(printable(head)), justify="right" if numeric else "left", overflow="fold")
     for row in rows[1:]:
         shown.add_row(*(Text(printable(cell)) for cell in row))

@@ -5,10 +5,9 @@ from typing import Annotated, Any
 import typer
 
 import fewlives as fl
-from fewlives import validate
 from fewlives.cli import calls, choosing, jobs, output, sources
 from fewlives.cli.jobs import Job
-from fewlives.cli.options import Asking, Json, Modelling, Reading, Sampling, Seed, option
+from fewlives.cli.options import Asking, Json, Modelling, Reading, Sampling, Seed, option, seed_of
 from fewlives.comparisons.trials import one_sample
 from fewlives.data.base import plural
 from fewlives.errors import ArgumentError, UnanswerableError
@@ -54,7 +53,7 @@ def plan(
     """Plan a test: how many specimens, for how long, and the chance that it passes."""
     if life is None and (source is None or (n, duration, prior, failures) != (None, None, None, 0)):
         raise ArgumentError("Give the life to demonstrate, as in: fewlives plan --life 1000 --shape 2 --n 5")
-    modelling, seed = Modelling(model, shape, material, sigma), validate.seed(seed)
+    modelling, seed = Modelling(model, shape, material, sigma), seed_of(seed)
     try:
         fit = None if source is None else _fit(source, modelling, Asking(group=group), reading, seed)
     except UnanswerableError as error:

@@ -11,7 +11,7 @@ import typer
 import fewlives as fl
 from fewlives import validate
 from fewlives.cli import calls, output
-from fewlives.cli.options import Asking, Csv, Json, Save, Seed, given, option
+from fewlives.cli.options import Asking, Csv, Json, Save, Seed, listed, option, pairs, seed_of
 from fewlives.comparisons import tables
 from fewlives.comparisons.studies.running import Checkpoint
 from fewlives.comparisons.studies.workers import process_pool
@@ -31,6 +31,15 @@ _KEYS = (
     "stop_after",
     "stresses",
     "times",
+    "inspections",
+    "entry",
+    "covariates",
+    "staircase",
+    "designs",
+    "target",
+    "time",
+    "level",
+    "at",
     "checks",
     "stress",
     "group",
@@ -59,17 +68,20 @@ def read_study(path: Path) -> dict[str, Any]:
             f'In {path}, checks is true or false, and [estimators] a table of name = "Weibull()".'
         )
     if "truth" in settings:
-        settings["truth"] = calls.parse(settings["truth"])
+        settings["truth"] = _truths(settings["truth"])
+    if not isinstance(place := settings.pop("at", {}), dict):
+        raise DataError(f"In {path}, at is a table of use conditions, such as at = {{temperature = 55}}.")
+    settings = place | settings
     return settings | {
         "estimators": {name: calls.parse(text) for name, text in settings.get("estimators", {}).items()}
     }
 
 
-def _listed(name: str, texts: list[str] | None) -> list[float] | None:
-    try:
-        return [float(part) for text in texts for part in text.split(",")] if texts else None
-    except ValueError:
-        raise ArgumentError(f"--{name} takes numbers parted by commas, such as 2,5,10.") from None
+def _truths(texts: Any) -> Any:
+    """One call, a list of them, or a table of them by name."""
+    if isinstance(texts, dict):
+        return {name: calls.parse(text) for name, text in texts.items()}
+    return [calls.parse(text) for text in texts] if isinstance(texts, list) else calls.parse(texts)
 
 
 def _named(texts: list[str]) -> dict[str, Any]:
@@ -115,7 +127,8 @@ def study(
     ] = None,
     *,
     truth: Annotated[
-        str | None, option("A fully fixed model, such as 'Weibull(shape=2, scale=1)'.", "Design")
+        list[str] | None,
+        option("A fully fixed model, such as 'Weibull(shape=2, scale=1)'; repeatable.", "Design"),
     ] = None,
     estimator: Annotated[
         list[str] | None,
@@ -127,6 +140,26 @@ def study(
     stop_after: Annotated[int | None, option("Suspend them at this many failures.", "Design")] = None,
     stresses: Annotated[list[str] | None, option("S-N: the stress levels.", "Design")] = None,
     times: Annotated[list[str] | None, option("Degradation: the reading times.", "Design")] = None,
+    inspections: Annotated[list[str] | None, option("Find failures only at these times.", "Design")] = None,
+    entry: Annotated[list[str] | None, option("The ages at which units enter the test.", "Design")] = None,
+    covariate: Annotated[
+        list[str] | None,
+        option(
+            "Accelerated: the levels, as in temperature=85,105,125; repeatable.",
+            "Design",
+            metavar="NAME=LEVELS",
+        ),
+    ] = None,
+    staircase: Annotated[
+        list[str] | None,
+        option("An up-and-down test: its first stress and step.", "Design", metavar="START,STEP"),
+    ] = None,
+    target: Annotated[
+        str | None,
+        option("In place of a life: reliability, strength, prediction or a parameter.", "Question"),
+    ] = None,
+    time: Annotated[float | None, option("The time of a reliability or a strength.", "Question")] = None,
+    level: Annotated[float | None, option("Judge a two-sided interval at this level.", "Question")] = None,
     checks: Annotated[
         bool, option("Also count the alarms of the percentile and EDF checks.", "Design", "--checks")
     ] = False,
@@ -156,11 +189,22 @@ def study(
     if out:
         require_html(out)
     chosen = {
-        "truth": None if truth is None else calls.parse(truth),
+        "truth": _truths(truth if len(truth) > 1 else truth[0]) if truth else None,
+        "inspections": listed("inspections", inspections),
+        "entry": listed("entry", entry),
+        "covariates": {
+            name: listed("covariate", [levels])
+            for name, levels in pairs("covariate", covariate or (), "temperature=85,105").items()
+        }
+        or None,
+        "staircase": listed("staircase", staircase),
+        "target": target,
+        "time": time,
+        "level": level,
         "estimators": _named(estimator) if estimator else None,
-        "n": _listed("n", n),
-        "stresses": _listed("stresses", stresses),
-        "times": _listed("times", times),
+        "n": listed("n", n),
+        "stresses": listed("stresses", stresses),
+        "times": listed("times", times),
         "replicates": replicates,
         "stop_time": stop_time,
         "stop_after": stop_after,
@@ -169,13 +213,15 @@ def study(
     }
     settings: dict[str, Any] = (
         (read_study(file) if file else {})
-        | given(asking)
+        | asking.settings()
         | {key: v for key, v in chosen.items() if v is not None}
     )
     if missing := [key for key in _KEYS[:3] if not settings.get(key)]:
         raise ArgumentError(
             f"The study needs its {' and '.join(missing)}. Give a TOML file, or options as in: {_EXAMPLE}"
         )
+    if "seed" not in settings:  # an interrupted study resumes with its own
+        settings["seed"] = seed_of(Checkpoint(checkpoint).seed() if checkpoint else None)
     with _executor(workers, scheduler) as executor:
         result = fl.study(**settings, executor=executor, checkpoint=checkpoint)
     if json:

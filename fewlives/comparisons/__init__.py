@@ -5,11 +5,14 @@ from fewlives.comparisons.checks.goodness import edf_tests, family_screen, perce
 from fewlives.comparisons.checks.sensitivity import sensitivity
 from fewlives.comparisons.comparison import Comparison, compare
 from fewlives.comparisons.estimators import (
+    Calibrated,
     Ddbmc,
+    DixonMood,
     EmpiricalBayes,
     LeastSquares,
     MaximumLikelihood,
     PolynomialChaos,
+    RankRegression,
     SemiEmpirical,
     Vasm,
     Weibayes,
@@ -18,12 +21,15 @@ from fewlives.comparisons.planning import next_specimen, plan
 from fewlives.comparisons.studies.study import Study, study
 
 __all__ = [
+    "Calibrated",
     "Comparison",
     "Ddbmc",
+    "DixonMood",
     "EmpiricalBayes",
     "LeastSquares",
     "MaximumLikelihood",
     "PolynomialChaos",
+    "RankRegression",
     "SemiEmpirical",
     "Study",
     "Vasm",

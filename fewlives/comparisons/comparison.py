@@ -1,8 +1,8 @@
 """Several estimators on one data set, each with the confidence that it claims and delivers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -12,16 +12,19 @@ import xarray as xr
 from fewlives import edf, validate
 from fewlives.comparisons import tables, trials
 from fewlives.comparisons.checks import goodness
-from fewlives.comparisons.lineup import default_conditions, lineup
-from fewlives.comparisons.trials import Question
-from fewlives.data import Data, LifeData
-from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError, announce
-from fewlives.inference import Fit
+from fewlives.comparisons.delivered import Repeats, in_words
+from fewlives.comparisons.lineup import lineup, usual_question
+from fewlives.comparisons.question import Question, is_refusal
+from fewlives.data import Data, LifeData, SNData
+from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError, announce, argument
+from fewlives.inference import Estimator, Fit
 from fewlives.inference.loading import read_fit
 from fewlives.inference.results import display, storage
 from fewlives.models import Model
-from fewlives.models.design import Repeat
-from fewlives.models.quantities import Params, Quantity
+from fewlives.models.design import Design
+from fewlives.models.life.lives import as_lives
+from fewlives.models.quantities import Params
+from fewlives.models.repeat import check_plan
 from fewlives.models.spec import Undefined
 
 QUICK_ROWS = 500  # past this many rows, specimens or failures, nothing is simulated unless asked for
@@ -32,12 +35,14 @@ _NUMBERS = (
     "claimed",
     "delivered",
     "delivered_se",
+    "delivered_worst",
+    "delivered_worst_se",
     "refused",
     "false_alarm",
     "percentile_p",
     *(f"{test}_p" for test in edf.TESTS),
 )
-_TEXTS = ("method", "verdict", "note", "warnings")
+_TEXTS = ("method", "verdict", "note", "warnings", "worst_at")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,11 +51,26 @@ class Comparison:
 
     Attributes
     ----------
-    table : one row an estimator. ``life`` and ``life_lower`` answer the question; ``claimed`` and
-        ``delivered`` are confidences; ``refused`` is the share of simulated tests with no answer;
-        ``verdict``, ``false_alarm`` and the p-values come from the checks; ``note`` explains a gap.
-    fits : the fit of each estimator that could answer.
-    truth : what the delivered confidence was simulated from, in words.
+    table : xarray.Dataset
+        One row an estimator. ``life`` and ``life_lower`` answer the question, also where that is a strength.
+        ``claimed`` is the confidence asked for. ``delivered`` is how often the bound held in repeats of the
+        test at one truth, and ``delivered_worst`` the least of that over the plausible truths, found at
+        ``worst_at``; each has its Monte Carlo error as ``*_se``. ``exact`` marks where theory makes both
+        equal the claim. ``refused`` is the share of repeats with no answer. ``verdict``, ``false_alarm`` and
+        the p-values come from the checks, and ``note`` explains a gap.
+    fits : dict
+        The fit of each estimator that could answer.
+    truth : str
+        What the delivered confidence was simulated from, in words.
+    data, question, seed
+        What was asked.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> result = fl.compare(fl.load_dataset("excavator"), {"posterior": fl.Lognormal()}, seed=1)
+    >>> result.to_dataframe().loc["posterior", "exact"].item()
+    True
     """
 
     data: Any
@@ -62,18 +82,20 @@ class Comparison:
 
     def rows(self) -> list[list[str]]:
         """The table as text, headings first."""
-        rows = [["estimator", "life", "lower bound", "claimed", "delivered", "percentile check"]]
+        measure = self.question.target or "life"
+        heads = ["claimed", "delivered at worst", "at the best fit", "percentile check"]
+        rows = [["estimator", measure, "lower bound", *heads]]
         for row in tables.records(self.table):
-            delivered = tables.share(row["delivered"], row["delivered_se"])
             powerless = row["verdict"] == "accept" and row["false_alarm"] == 0
             rate = "no power at this size" if powerless else f"false alarms {row['false_alarm']:.0%}"
             check = row["verdict"] and f"{row['verdict']} ({rate})"
+            fit = self.fits.get(row["estimator"])
+            digits = fit.inference.uncertainty.digits if isinstance(fit, Fit) else None
             answers = [
-                display.number(row["life"]),
-                display.number(row["life_lower"]),
+                *display.apart([row["life"], row["life_lower"]], digits),
                 display.percent(row["claimed"]),
             ]
-            rows.append([row["estimator"], *answers, delivered, check])
+            rows.append([row["estimator"], *answers, *tables.delivered(row), check])
         return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
 
     def remarks(self) -> list[str]:
@@ -81,7 +103,8 @@ class Comparison:
         names: dict[str, list[str]] = {}
         for row in tables.records(self.table):
             refused = f"It refused {row['refused']:.1%} of the simulated tests." if row["refused"] > 0 else ""
-            if text := " ".join(part for part in (row["note"], row["warnings"], refused) if part):
+            worst = f"It delivers least at {row['worst_at']}." if tables.is_worse_elsewhere(row) else ""
+            if text := " ".join(part for part in (row["note"], row["warnings"], refused, worst) if part):
                 names.setdefault(text, []).append(row["estimator"])
         return [self.truth] * bool(self.truth) + [
             f"{'; '.join(each)}: {text}" for text, each in names.items()
@@ -96,7 +119,12 @@ class Comparison:
     def _repr_html_(self) -> str:
         return display.html_block(*self._parts())
 
+    def to_dataframe(self) -> Any:
+        """The table as a pandas DataFrame, with one row an estimator."""
+        return self.table.to_dataframe()
+
     def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the table as CSV."""
         tables.write_csv(self.table, path)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -116,7 +144,7 @@ def _read(tree: xr.DataTree) -> Comparison:
     undefined = {name: each for name, each in estimators.items() if isinstance(each, Undefined)}
     announce(f"“{name}” has its row, but not its fit. {each.error}" for name, each in undefined.items())
     fits = {name: read_fit(node) for name, node in nodes.items() if name not in undefined}
-    question = Question(*(storage.unpack(tree, name) for name in ("reliability", "confidence", "where")))
+    question = Question.saved_in(tree)
     data, table = storage.read_data(tree.children["data"]), tree.children["table"].to_dataset(inherit=False)
     return Comparison(
         data, question, table, fits, storage.unpack(tree, "truth"), storage.unpack(tree, "seed")
@@ -136,17 +164,45 @@ def compare(
     delivered: str = "quick",
     truth: Model | None = None,
     replicates: int | None = None,
+    stop_time: float | None = None,
+    stop_after: int | None = None,
+    inspections: Sequence[float] | None = None,
+    cycles: float | None = None,
     **where: Any,
 ) -> Comparison:
     """Ask several estimators for a life and its lower bound.
 
     Parameters
     ----------
-    estimators : estimators, models or fits by name; or one model, for the usual line-up around it.
-    delivered : simulate the delivered confidence of the "quick" methods, of "all", or of "none".
-    truth : the fully fixed model to simulate from; by default the first fit's best estimate.
-    replicates : how many tests to simulate; by default 2,000, or 400 where each takes a fit of its own.
-    where : ``stress=`` (by default the lowest with a failure), ``group=`` or ``mode=``.
+    data : LifeData, SNData or DegradationData
+        The test results.
+    estimators : dict or Model
+        Estimators, models or fits by name; or one model, for the usual line-up around it.
+    reliability : float
+        The share that outlasts the life.
+    confidence : float
+        The one-sided confidence of the bound.
+    seed : int, optional
+        Makes the simulations repeatable.
+    delivered : {"quick", "all", "none"}
+        For which methods the delivered confidence is simulated.
+    truth : Model, optional
+        A fully fixed model at which ``delivered`` is simulated; by default the first fit's best estimate.
+    replicates : int, optional
+        How many tests to simulate at a truth: by default 2,000, or 400 where fits are slower. The search for
+        the worst truth takes as many again, half to find it and half to measure it, unless this is given.
+    stop_time, stop_after, inspections : optional
+        How the test was run: until a time, until a number of failures, or inspected at these times. Without
+        them the plan is guessed from the data, and the result says what was guessed.
+    cycles : float, optional
+        S-N data: asks for the strength at this life, in place of a life. `FatigueStrength` always does.
+    **where
+        The conditions of the life: ``stress=``, ``group=``, ``mode=`` or a covariate. A number that is left
+        out is the lowest tested; a stress, the lowest with a failure.
+
+    Returns
+    -------
+    Comparison
 
     Examples
     --------
@@ -160,17 +216,19 @@ def compare(
         raise DataError(
             f"compare takes test data first, not {type(data).__name__}. Build fl.LifeData, or use fl.read."
         )
-    named = trials.named_estimators(lineup(estimators, data) if isinstance(estimators, Model) else estimators)
+    plan = _plan(data, stop_time, stop_after, inspections)
+    if isinstance(estimators, Model):
+        estimators = lineup(estimators, data, plan.stop_time)
+    named = trials.named_estimators(estimators)
     models = [model for each in named.values() if isinstance(model := getattr(each, "model", None), Model)]
-    conditions = [name for model in models for name in model.conditions]
-    question = Question.checked(reliability, confidence, default_conditions(data, where, models), conditions)
+    question = usual_question(data, models, reliability, confidence, where, cycles)
     validate.choice("delivered", delivered, ("quick", "all", "none"))
     if replicates is not None:
         replicates = validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES)
     if truth is not None:
         if not isinstance(truth, Model) or not isinstance(data, truth.data_type):
             raise ArgumentError(f"truth must be a fully fixed model of {data.kind} data.")
-        question.true_life(truth, truth.truth())  # refuses a free parameter before any fit is made
+        question.true_value(truth, truth.truth())  # refuses a free parameter before any fit is made
     seed = validate.seed(seed)
     small = data.n <= QUICK_SPECIMENS and len(getattr(data, data.columns[0])) <= QUICK_ROWS
     small &= getattr(data, "failures", 0) <= QUICK_FAILURES
@@ -185,21 +243,20 @@ def compare(
     for name in fits:
         estimator = named[name].estimator if isinstance(named[name], Fit) else named[name]
         full = trials.full_estimator(estimator)
-        quick = small and full is not None and full.is_quick(data) and not (chosen and _inspected(data))
+        quick = small and full is not None and _is_quick(full, data, question, is_first=not chosen)
         if full is not None and (reason := full.why_not_repeatable()):
             rows[name]["note"] = reason
         elif "claimed" in rows[name] and (delivered == "all" or (delivered == "quick" and quick)):
             chosen[name] = estimator
         elif "claimed" in rows[name] and delivered == "quick":
-            rows[name]["note"] = (
-                "Its delivered confidence is slow to simulate; ask with delivered='all' (--delivered all)."
-            )
-    said = _deliver(data, chosen, fits, truth, question, replicates, seed, rows) if chosen else ""
+            ask = argument("delivered", "all")
+            rows[name]["note"] = f"Its delivered confidence is slow to simulate; ask with {ask}."
+    said = _deliver(data, plan, chosen, fits, truth, question, replicates, seed, rows) if chosen else ""
 
     columns = {key: ("estimator", [row.get(key, np.nan) for row in rows.values()]) for key in _NUMBERS}
     texts = {key: ("estimator", [row.get(key, "") for row in rows.values()]) for key in _TEXTS}
     table = xr.Dataset(
-        {**columns, **texts},
+        {**columns, "exact": ("estimator", [row.get("exact", False) for row in rows.values()]), **texts},
         {"estimator": list(rows)},
         {"reliability": question.reliability, **question.where},
     )
@@ -215,7 +272,7 @@ def _answer(estimator: Any, data: Data, question: Question, seed: int, row: dict
             fit = estimator if isinstance(estimator, Fit) else estimator.fit(data, seed=seed)
         row["life"], row["life_lower"], row["note"] = question.put(fit)
     except Exception as error:
-        if not trials.is_refusal(error, getattr(estimator, "estimator", estimator)):
+        if not is_refusal(error, getattr(estimator, "estimator", estimator)):
             raise
         row["note"] = str(error)
         return None
@@ -228,8 +285,25 @@ def _answer(estimator: Any, data: Data, question: Question, seed: int, row: dict
     return fit
 
 
-def _inspected(data: Data) -> bool:
+def _plan(data: Data, stop_time: Any, stop_after: Any, inspections: Any) -> Design:
+    plan = Design(stop_time, stop_after, inspections=inspections)
+    if plan.given:
+        if not isinstance(data, LifeData | SNData):
+            raise ArgumentError(
+                f"The test behind {data.kind} data follows from its rows. Leave out the plan."
+            )
+        check_plan(plan, *as_lives(data))
+    return plan
+
+
+def _is_quick(estimator: Estimator, data: Data, question: Question, is_first: bool) -> bool:
     """Fits to inspections cost a hundred times more, so only the first method counts as quick on them."""
+    if not estimator.is_quick(data) or (_inspected(data) and not is_first):
+        return False
+    return question.is_put_in_batches(estimator.model.bind(data).definition)
+
+
+def _inspected(data: Data) -> bool:
     return isinstance(data, LifeData) and bool(data.inspected.any())
 
 
@@ -247,26 +321,20 @@ def _check(fit: Fit, seed: int, row: dict[str, Any]) -> None:
         row.update({f"{test}_p": p for test, p in zip(edf.TESTS, p_values, strict=True)})
 
 
-def _assumed(fits: Mapping[str, Any], truth: Model | None, data: Data) -> tuple[Model, Params, str]:
-    if truth is not None:
-        return truth, truth.truth(), repr(truth)
+def _lead(fits: Mapping[str, Any], data: Data) -> tuple[str, Fit, Params] | None:
+    """The first fit that is of a generative model and has a best estimate."""
     for name, fit in fits.items():
-        if not isinstance(fit, Fit) or fit.model != fit.estimator.model.bind(data):
-            continue
-        estimate = fit.inference.uncertainty.estimate
-        if all(np.isfinite(value).all() for value in estimate.values()):
-            values = (
-                f"{p.label} = {display.number(fit.inference.uncertainty.plug_in(Quantity.of(p))[0])}"
-                for p in fit.model.parameters()
-            )
-            words = f"the best-fitting model of “{name}” ({type(fit.model).__name__}, {', '.join(values)})"
-            return fit.model, {key: value[0, 0] for key, value in estimate.items()}, words
-    raise UnanswerableError("No fit gives a model to simulate from. Give truth=.")
+        if isinstance(fit, Fit) and fit.model == fit.estimator.model.bind(data):
+            estimate = fit.inference.uncertainty.estimate
+            if all(np.isfinite(value).all() for value in estimate.values()):
+                return name, fit, {key: value[0, 0] for key, value in estimate.items()}
+    return None
 
 
 def _deliver(
     data: Any,
-    chosen: Mapping[str, Any],
+    plan: Design,
+    chosen: dict[str, Any],
     fits: Mapping[str, Any],
     truth: Model | None,
     question: Question,
@@ -274,45 +342,67 @@ def _deliver(
     seed: int,
     rows: dict[str, dict[str, Any]],
 ) -> str:
-    """Repeat the data's own test on a known truth, and count how often each bound holds."""
-    results: dict[str, list[trials.Outcomes]] = {name: [] for name in chosen}
+    """Fill in the rows' delivered confidence, and say how it was found."""
+    lead = _lead(fits, data)
+    if truth is not None:
+        model, params, words = truth, truth.truth(), repr(truth)
+    elif lead is not None:
+        model, params = lead[1].model, lead[2]
+        words = f"the best-fitting model of “{lead[0]}” ({type(model).__name__}, {in_words(model, params)})"
+    else:
+        return "Delivered confidence was not simulated. No fit gives a model to simulate from. Give truth=."
+    for name in [name for name, each in chosen.items() if not trials.can_be_fed(each, model)]:
+        rows[name]["note"] = trials.NO_LIVES
+        del chosen[name]
+    repeats = Repeats(model, data, plan, question)
+    total = replicates or (2000 if repeats.life and data.n <= 50 and not _inspected(data) else 400)
     try:
-        model, params, words = _assumed(fits, truth, data)
-        definition, batched = model.definition, trials.one_sample(model) is not None
-        total = replicates or (2000 if batched and data.n <= 50 and not _inspected(data) else 400)
-        true_life, block = question.true_life(model, params), max(1, min(500, 200_000 // data.n))
-        goodness.require_affordable(total, data.n)
-        if not 0 < true_life < np.inf:
-            raise UnanswerableError(
-                f"The assumed truth's life here is {true_life:g}, so no bound can be judged. Give truth=."
-            )
-        for start in range(0, total, block):
-            rng, size = np.random.default_rng([seed, start]), min(block, total - start)
-            batch: trials.Batch
-            if batched:
-                batch = Repeat(data).censor(
-                    definition.one_sample.distribution(params, {}).draw(rng, (size, data.n))
-                )
-            else:
-                batch = [definition.regenerate(params, data, rng) for _ in range(size)]
-            for name, estimator in chosen.items():
-                results[name].append(
-                    trials.run(estimator, batch, question, np.random.default_rng([seed, start, 1]))
-                )
+        for name, figures in repeats.coverage(chosen, params, total, seed).items():
+            rows[name].update(zip(("delivered", "delivered_se", "refused"), figures, strict=True))
     except FewlivesError as error:
         return f"Delivered confidence was not simulated. {error}"
-    for name, outcomes in results.items():
-        lower = np.concatenate([each.lower for each in outcomes])
-        answered = lower[~np.isnan(lower)]
-        rows[name]["delivered"], rows[name]["delivered_se"] = trials.share(
-            answered <= true_life * (1 + 1e-12)
-        )
-        rows[name]["refused"] = 1 - answered.size / total
-    plan = "units and reading times" if data.kind == "degradation" else "specimens and stopping times"
-    test = Repeat(data) if batched else f"the same {data.n} {plan}"
-    return (
-        f"Delivered is how often the bound was at or below the true life in {total:,} simulated repeats of "
-        "this test "
-        f"({test}), of those that the method answered. "
-        f"The assumed truth is {words}; if the model is wrong, so is this figure."
+    guessed = "" if plan.given or data.kind == "degradation" else ", as guessed from the data"
+    said = (
+        f"Delivered is how often the bound was at or below the true value in {total:,} simulated repeats of "
+        f"this test ({repeats}{guessed}), of those that the method answered. The assumed truth is "
+        f"{words}; if "
+        "the model is wrong, so is this figure."
     )
+    if lead is None:
+        return said
+    repeats = replace(repeats, model=lead[1].model)
+    return f"{said} {_worst(repeats, lead[1], chosen, replicates or total // 2, seed, rows, truth is None)}"
+
+
+def _worst(
+    repeats: Repeats,
+    lead: Fit,
+    chosen: Mapping[str, Any],
+    total: int,
+    seed: int,
+    rows: dict[str, dict[str, Any]],
+    same_model: bool,
+) -> str:
+    found: dict[str, tuple[float, float, str]] = {}
+    for name, estimator in chosen.items():
+        if same_model and repeats.is_exact(estimator):
+            rows[name].update(exact=True, delivered_worst=repeats.question.confidence, delivered_worst_se=0.0)
+        elif same_model and repeats.is_the_same_everywhere(estimator):
+            found[name] = np.inf, 0.0, ""
+    said = "At worst is the least of that over the truths that the data and any prior's ends leave plausible."
+    try:
+        if rest := {
+            name: each for name, each in chosen.items() if not (name in found or "exact" in rows[name])
+        }:
+            found |= repeats.worst(rest, repeats.plausible_truths(lead, seed), total, seed)
+    except FewlivesError as error:
+        said = f"The worst truth was not sought. {error}"
+    for name, figures in found.items():
+        row = rows[name]
+        least = (
+            figures
+            if figures[0] < row["delivered"]
+            else (row["delivered"], row["delivered_se"], "the assumed truth")
+        )
+        row.update(zip(("delivered_worst", "delivered_worst_se", "worst_at"), least, strict=True))
+    return said

@@ -8,8 +8,8 @@ from scipy.special import betaincc, betaincinv
 
 from fewlives import validate
 from fewlives.comparisons import trials
-from fewlives.comparisons.trials import Question
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.comparisons.question import Question
+from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.inference import Bayes, Fit
 from fewlives.models import Model, Weibull
 from fewlives.models.design import Design
@@ -66,7 +66,7 @@ def plan(
     if not isinstance(known, float) and (n is not None or duration != life):
         raise ArgumentError(
             f"Trading test time against specimens takes a known {sample.spread_name}. Give it as a number "
-            f"(--{sample.spread_name}), or test for exactly the life."
+            f"with {argument(sample.spread_name)}, or test for exactly the life."
         )
     spread, required = (
         np.exp(known) if isinstance(known, float) else 1.0,
@@ -139,6 +139,8 @@ def next_specimen(
         or trials.one_sample(fit.model) is None
     ):
         raise ArgumentError("This takes the posterior of one sample of lives, from fl.fit.")
+    if fit.data.entry is not None:
+        raise UnanswerableError("The worth of one more specimen is not worked out for data with late entry.")
     question, rng = (
         Question.checked(reliability, confidence, {}),
         np.random.default_rng(fit.seed if seed is None else validate.seed(seed)),

@@ -1,7 +1,7 @@
 """Result tables as plain records and as CSV."""
 
 from itertools import product
-from math import isnan
+from math import isnan, nan
 from os import PathLike
 from typing import Any
 
@@ -35,3 +35,22 @@ def write_csv(table: xr.Dataset, path: str | PathLike[str]) -> None:
         [csv_text(v) if isinstance(v, str) else "" if isnan(v) else v for v in row.values()] for row in rows
     )
     writing.write_csv(path, [list(rows[0]), *cells])
+
+
+def delivered(row: dict[str, Any]) -> list[str]:
+    """A comparison's row: at worst, and at the assumed truth. One saved in format 1 has only the second."""
+    if row.get("exact"):
+        return ["exact", "exact"]
+    worst = share(row.get("delivered_worst", nan), row.get("delivered_worst_se", nan))
+    return [worst, share(row["delivered"], row["delivered_se"])]
+
+
+def least_delivered(row: dict[str, Any]) -> tuple[float, float]:
+    """With its error."""
+    name = "delivered" if isnan(row.get("delivered_worst", nan)) else "delivered_worst"
+    return row[name], row[f"{name}_se"]
+
+
+def is_worse_elsewhere(row: dict[str, Any]) -> bool:
+    least, error = least_delivered(row)
+    return bool(least + 3 * error < min(row["delivered"], row["claimed"])) and not row.get("exact")

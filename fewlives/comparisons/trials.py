@@ -1,51 +1,26 @@
 """Put one question to any estimator, on one data set or on many simulated ones."""
 
-import dis
-import sys
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
-from inspect import signature
+from dataclasses import dataclass
 from threading import current_thread, main_thread
 from typing import Any
 
 import numpy as np
 
-from fewlives import validate
+from fewlives.comparisons.question import NO_BOUND, NO_NUMBER, Question, is_refusal
 from fewlives.data import Data
-from fewlives.errors import ArgumentError, FewlivesError, FewlivesWarning, UnanswerableError
+from fewlives.errors import ArgumentError, FewlivesError, FewlivesWarning
 from fewlives.inference import Bayes, Estimator, Fit
-from fewlives.inference.results.display import percent
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Model
-from fewlives.models.quantities import LABELS, Params, Quantity
 from fewlives.models.samples import Samples
 from fewlives.validate import Array
 
 type Batch = Samples | list[Data]
 
-_NO_NUMBER = "The method gave no number for this sample."
-_NO_BOUND = "This method gives no bound."
-
-
-def is_refusal(error: Exception, estimator: Any) -> bool:
-    """Whether an estimator declined on purpose. Anything else is a bug, and must surface.
-
-    Besides our own errors, that is a ValueError, ArithmeticError or RuntimeError from a ``raise``
-    statement in the estimator's own code: not one from an operation, or from a library that it misused.
-    """
-    if isinstance(error, FewlivesError):
-        return True
-    trace = error.__traceback__
-    if trace is None or not isinstance(error, ValueError | ArithmeticError | RuntimeError):
-        return False
-    while trace.tb_next is not None:
-        trace = trace.tb_next
-    code, package = trace.tb_frame.f_code, str(trace.tb_frame.f_globals.get("__name__")).partition(".")[0]
-    library = "-packages" in code.co_filename or package in (*sys.stdlib_module_names, "fewlives")
-    own = package == type(estimator).__module__.partition(".")[0] != "fewlives"
-    return dis.opname[code.co_code[trace.tb_lasti]] == "RAISE_VARARGS" and (own or not library)
+NO_LIVES = "A truth of strength gives no lives for this method to fit. Use a RandomFatigueLimit as the truth."
 
 
 def full_estimator(estimator: Any) -> Estimator | None:
@@ -64,77 +39,9 @@ def refusals(estimator: Any, batch: Batch) -> Array | None:
     full = full_estimator(estimator)
     if full is None or not isinstance(batch, Samples) or not _inherits_in_step(full, "batch"):
         return None
+    if batch.entry is not None and not full.takes_entry:
+        return np.full(len(batch), full.no_entry(), dtype=object)
     return full.refusals(batch)
-
-
-@dataclass(frozen=True)
-class Question:
-    """Which life is asked for, and with what confidence."""
-
-    reliability: float
-    confidence: float
-    where: Mapping[str, Any] = field(default_factory=dict)
-
-    @classmethod
-    def checked(
-        cls, reliability: float, confidence: float, where: Mapping[str, Any], conditions: Collection[str] = ()
-    ) -> "Question":
-        """``conditions`` are the covariates that it may name, besides a stress, a group and a mode."""
-        given = {key: value for key, value in where.items() if value is not None}
-        for key, value in given.items():
-            validate.choice("argument", key, dict.fromkeys(("stress", *LABELS, *conditions)))
-            given[key] = (
-                str(value) if key in LABELS else float(validate.condition(key, validate.number(key, value)))
-            )
-        confidence = float(validate.confidences("confidence", validate.number("confidence", confidence)))
-        return cls(validate.probability("reliability", reliability), confidence, given)
-
-    @property
-    def quantity(self) -> Quantity:
-        return Quantity("life", np.array([[self.reliability]]), self.where)
-
-    @property
-    def conditions_in_words(self) -> str:
-        words = {"group": " in group {}", "mode": " by mode {}"}
-        return "".join(words.get(key, f" at {key} {{:g}}").format(value) for key, value in self.where.items())
-
-    def __str__(self) -> str:
-        return (
-            f"{percent(self.confidence)} lower bound on the life that {percent(self.reliability)} "
-            f"outlast{self.conditions_in_words}"
-        )
-
-    def true_life(self, model: Model, params: Params) -> float:
-        columns = {name: value[None, None] for name, value in params.items()}
-        return float(
-            model.definition.to_natural(self.quantity, model.definition.evaluate(self.quantity, columns))[
-                0, 0
-            ]
-        )
-
-    def put(self, result: Any) -> tuple[float, float, str]:
-        """A fit's estimate, its bound (NaN if it has none), and why it has none."""
-        estimate = float(result.life(self.reliability, **self.where))
-        if np.isnan(estimate):
-            raise UnanswerableError(_NO_NUMBER)
-        if not getattr(result, "has_bounds", True) or not _takes_confidence(result):
-            return estimate, np.nan, _NO_BOUND
-        try:
-            lower = result.life(self.reliability, confidence=self.confidence, **self.where)
-        except Exception as error:
-            if not is_refusal(error, result):
-                raise
-            return estimate, np.nan, _NO_BOUND if isinstance(error, NotImplementedError) else str(error)
-        if lower is None:
-            return estimate, np.nan, _NO_BOUND
-        return estimate, float(lower), _NO_NUMBER * bool(np.isnan(float(lower)))
-
-
-def _takes_confidence(result: Any) -> bool:
-    if isinstance(result, Fit):
-        return True
-    arguments = signature(result.life).parameters.values()
-    return any(each.name == "confidence" or each.kind is each.VAR_KEYWORD for each in arguments)
 
 
 def named_estimators(given: Any) -> dict[str, Any]:
@@ -169,14 +76,17 @@ class Outcomes:
 
     estimate: Array
     lower: Array
+    upper: Array
     reason: Array
     unconverged: Array
     fitted: Array  # location and spread of a life model, for the checks
 
     @classmethod
     def empty(cls, size: int) -> "Outcomes":
-        gaps = np.full((4, size), np.nan)
-        return cls(gaps[0], gaps[1], np.full(size, "", dtype=object), np.zeros(size, dtype=bool), gaps[2:])
+        gaps = np.full((5, size), np.nan)
+        return cls(
+            gaps[0], gaps[1], gaps[2], np.full(size, "", dtype=object), np.zeros(size, dtype=bool), gaps[3:]
+        )
 
 
 def run(
@@ -187,11 +97,17 @@ def run(
     reasons = refusals(estimator, batch)
     if reasons is not None:
         assert isinstance(batch, Samples)
-        outcomes.reason, usable = np.array(reasons, dtype=object), np.flatnonzero(reasons == "")
+        outcomes.reason, usable = np.array(reasons, dtype=object), np.flatnonzero(~reasons.astype(bool))
         step = getattr(estimator, "batch_size", len(batch))
         for start in range(0, usable.size, step):
             rows = usable[start : start + step]
-            _record(estimator.batch(batch.take(rows), rng), rows, question, fitted, outcomes)
+            _record(
+                estimator.batch(batch if rows.size == len(batch) else batch.take(rows), rng),
+                rows,
+                question,
+                fitted,
+                outcomes,
+            )
         return outcomes
     seeds, datasets = rng.integers(2**31, size=len(batch)).tolist(), {}
     for row in range(len(batch)):
@@ -201,20 +117,25 @@ def run(
             outcomes.reason[row] = str(error)
     with quiet():
         if full is not None and _inherits_in_step(full, "infer_together"):
-            for rows, result in _together(full, dict(datasets)):
+            for rows, result in _together(full, dict(datasets), question):
                 _record(result, rows, question, fitted, outcomes)
-                datasets = {row: data for row, data in datasets.items() if row not in rows}
+                for row in rows.tolist():
+                    del datasets[row]
         for row, data in datasets.items():
             _one(estimator, data, row, seeds[row], question, fitted, outcomes)
     return outcomes
 
 
-def _together(estimator: Estimator, datasets: dict[int, Data]) -> Iterator[tuple[Array, Uncertainty]]:
+def _together(
+    estimator: Estimator, datasets: dict[int, Data], question: Question | None
+) -> Iterator[tuple[Array, Uncertainty]]:
     by_model: dict[Model, list[int]] = {}
     for row, data in datasets.items():
         with suppress(FewlivesError):  # fitting it alone gives the reason
             by_model.setdefault(estimator.bound_model(data), []).append(row)
     for model, rows in by_model.items():
+        if question is not None and not question.is_put_in_batches(model.definition):
+            continue
         for own, result in estimator.infer_together(model, [datasets[row] for row in rows]):
             yield np.take(rows, own), result
 
@@ -226,14 +147,15 @@ def _record(
         outcomes.fitted[:, rows] = _location_and_spread(result)
     if question is None:
         return
-    reason = _NO_NUMBER
+    reason, bounded = NO_NUMBER, result.has_bounds or question.target == "prediction"
     try:
-        outcomes.estimate[rows] = result.point(question.quantity)
-        if result.has_bounds:
-            outcomes.lower[rows] = result.lower(question.quantity, np.full(1, question.confidence))
-    except UnanswerableError as error:
+        outcomes.estimate[rows], bounds = question.put_to_batch(result)
+        if bounded:
+            outcomes.lower[rows], outcomes.upper[rows] = bounds()
+    except FewlivesError as error:
         reason = str(error)
-    missing = rows[np.isnan(outcomes.estimate[rows]) | (np.isnan(outcomes.lower[rows]) & result.has_bounds)]
+    gaps = np.isnan(outcomes.lower[rows]) | np.isnan(outcomes.upper[rows])
+    missing = rows[np.isnan(outcomes.estimate[rows]) | (gaps & bounded)]
     outcomes.reason[missing], outcomes.lower[missing] = reason, np.nan
 
 
@@ -261,8 +183,10 @@ def _one(
             if fitted:
                 outcomes.fitted[:, row] = _location_and_spread(result.inference.uncertainty)[:, 0]
         if question is not None:
-            outcomes.estimate[row], outcomes.lower[row], reason = question.put(result)
-            outcomes.reason[row] = "" if reason == _NO_BOUND else reason
+            outcomes.estimate[row], lower, reason = question.put(result)
+            outcomes.reason[row] = "" if reason == NO_BOUND else reason
+            if not reason:
+                outcomes.upper[row], outcomes.lower[row] = question.upper(result), lower
     except Exception as error:
         if not is_refusal(error, estimator):
             raise
@@ -280,3 +204,13 @@ def share(hits: Array) -> tuple[float, float]:
         return np.nan, np.nan
     p = float(hits.mean())
     return p, float(np.sqrt(max(p * (1 - p), 1 / (hits.size + 1)) / hits.size))
+
+
+def can_be_fed(estimator: Any, truth: Model) -> bool:
+    """A model of strength says only which specimens break, so it cannot feed a method that needs lives."""
+    model = getattr(estimator, "model", None)
+    return not (truth.definition.gives_strength and isinstance(model, Model)) or gives_strength(model)
+
+
+def gives_strength(model: Any) -> bool:
+    return "stress" in model.conditions and bool(model.definition.gives_strength)

@@ -85,7 +85,7 @@ class _ByScore(Distribution):
             terms[FAILED_WITHIN] = NORMAL.log_between(score, width)
         total = np.select([kind == code for code in terms], list(terms.values()))
         if "log_entry" not in rows:
-            return total
+            return np.asarray(total)
         return np.asarray(total + rows["entered_late"] * entry_term(NORMAL, self._score(rows["log_entry"])))
 
 

@@ -118,6 +118,10 @@ class Definition(ABC):
         """The parts of the model whose lives the data bound from below only."""
         return []
 
+    def is_pivotal(self, data: Any) -> bool:
+        """Whether, on such data, a bound from flat priors holds exactly as often as it claims."""
+        return False
+
     def why_not_calibrated(self) -> str:
         """Why no bound is known to hold at every truth that it allows, if none is."""
         return (
@@ -150,6 +154,10 @@ class Definition(ABC):
     def split(self, data: Any) -> dict[str, Any]:
         """What the data say about each group or mode."""
         return {}
+
+    def levels(self, data: Any) -> dict[str, tuple[Any, Where]]:
+        """By label, the parts of the data that each have one distribution, and how to ask for it."""
+        return {label: (own, {self.part_name: label}) for label, own in self.split(data).items()}
 
     def sample_of(self, data: Any, where: Where) -> tuple[Any, Any]:
         """The one sample of lives that a parameter belongs to, or None, and that sample's data."""
@@ -357,7 +365,7 @@ class Definition(ABC):
         """Why the model has no maximum-likelihood fit, if it has none."""
         if self.runs_on_numpy and all(each.role != "latent" for each in self.unknowns.values()):
             return ""
-        return f"{type(self.model).__name__} has no maximum-likelihood fit. Use fl.fit."
+        return f"{type(self.model).__name__} has no maximum-likelihood fit. Use the posterior."
 
     def likelihood(self, *data: Any) -> Likelihood:
         """With the user's priors added, for data sets whose inputs have the same shapes."""

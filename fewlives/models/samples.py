@@ -123,9 +123,9 @@ class Samples:
     @property
     def none_lasted_from_new(self) -> Array:
         """Whether every unit that is known to have lasted a while entered late."""
-        return np.asarray(self.entry is not None and self.outlasted.n - self.entry.n < 1e-9) + np.zeros(
-            len(self), dtype=bool
-        )
+        if self.entry is None:
+            return np.zeros(len(self), dtype=bool)
+        return np.asarray(self.outlasted.n - self.entry.n < 1e-9)
 
     @property
     def stopped_at_a_failure(self) -> Array:

@@ -24,11 +24,31 @@ def report(
 
     Parameters
     ----------
-    result : a fit, which is set beside the usual other methods; a comparison, whose first estimator
-        gives the answer; a dict of either by group; or a study.
-    reliability, confidence, where : the question put to a fit, by default the 95% bound on the life that
-        90% outlast. A comparison or a study already has its own.
-    lives : for degradation data, the lives that the same units went on to have.
+    result : Fit, Comparison, Study or dict
+        A fit, which is set beside the usual other methods; a comparison, whose first estimator gives the
+        answer; a dict of either by group; or a study.
+    path : str or path
+        It must end in ``.html``.
+    reliability, confidence : float, optional
+        The question put to a fit: by default the 95% bound on the life that 90% outlast. A comparison or a
+        study already has its own.
+    lives : LifeData, optional
+        For degradation data, the lives that the same units went on to have.
+    title : str, optional
+        By default it names the data.
+    **where
+        For a fit, the conditions of the life and the plan of the test, as `compare` takes them.
+
+    Returns
+    -------
+    pathlib.Path
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> result = fl.study(fl.Weibull(2, 1000), {"posterior": fl.Weibull()}, n=3, replicates=200, seed=1)
+    >>> report(result, "study.html").name
+    'study.html'
     """
     from fewlives.report import pages
 

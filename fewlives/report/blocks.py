@@ -36,7 +36,7 @@ class Table:
 
     def is_words(self, column: int) -> bool:
         """Words are set flush left, and numbers flush right."""
-        numeric = any(re.match(r"[-−<]? ?[\d∞]|–$", row[column]) for row in self.rows[1:])
+        numeric = any(re.match(r"[-−<>≈]? ?[\d∞]|–$", row[column]) for row in self.rows[1:])
         return column == 0 or column >= len(self.rows[0]) - self.lists or not numeric
 
 
@@ -65,6 +65,8 @@ class Part:
     answer: Sequence[str]
     warnings: Sequence[str]
     sections: Sequence[Section]
+    table: Sequence[Sequence[str]] = ()  # within the answer, with the lines that follow it
+    after_table: Sequence[str] = ()
 
 
 @cache

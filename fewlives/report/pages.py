@@ -7,27 +7,36 @@ from importlib.metadata import version
 from os import PathLike
 from typing import Any
 
-from fewlives.comparisons import Comparison, Study, compare, tables, trials
+from fewlives.comparisons import Calibrated, Comparison, Study, compare, tables, trials
 from fewlives.comparisons.lineup import lineup
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError
 from fewlives.inference import Bayes, Fit
 from fewlives.report import words
 from fewlives.report.blocks import Part, Section, render
-from fewlives.report.sections import common, degradation, life, sn
+from fewlives.report.headline import Headline
+from fewlives.report.sections import accelerated, common, degradation, life, sn, strength
 from fewlives.report.sections.data import data_section
 from fewlives.report.sections.diagnostics import diagnostics_section
 from fewlives.report.sections.groups import overview
 from fewlives.report.sections.studies import study_part
-from fewlives.report.sections.subject import Subject
+from fewlives.report.sections.subject import Subject, for_kind
 from fewlives.writing import check_targets, write_file
 
 MOST_GROUPS_IN_FULL = 12
-_SECTIONS: dict[str, tuple[Callable[[Subject], Section | None], ...]] = {
-    "life": (life.curves_section, life.checks_section),
-    "S-N": (sn.curves_section,),
-    "degradation": (degradation.paths_section, degradation.reliability_section),
-}
+# In order. Each gives nothing where it does not apply.
+_SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
+    common.parts_section,
+    accelerated.conditions_section,
+    life.curves_section,
+    life.checks_section,
+    sn.curves_section,
+    strength.strength_section,
+    for_kind("degradation", degradation.paths_section),
+    for_kind("degradation", degradation.reliability_section),
+    common.sensitivity_section,
+    diagnostics_section,
+)
 _LIBRARIES = ("fewlives", "pymc", "nutpie", "arviz", "numpy", "scipy", "xarray", "matplotlib")
 
 
@@ -88,7 +97,7 @@ def _compared(result: Any, asked: dict[str, Any]) -> Comparison:
             "report takes a fit, a comparison, a dict of them by group, or a study, "
             f"not {type(result).__name__}."
         )
-    others = lineup(result.estimator.model, result.data)
+    others = lineup(result.estimator.model, result.data, asked.get("stop_time"))
     same = [name for name, each in others.items() if each == result.estimator]
     name = same[0] if same else next(iter(others)) if isinstance(result.estimator, Bayes) else result.method
     methods = {name: result} | {key: each for key, each in others.items() if key != name}
@@ -134,18 +143,26 @@ def _part(comparison: Comparison, lives: LifeData | None, title: str) -> Part:
         return Part(title, ["No method can answer from these data."], doubts, [data_section(data)])
     row, name = rows[lead], rows[lead]["estimator"]
     fit = comparison.fits.get(name)
-    answer = words.answer(fit, data, comparison.question, row["life"], row["life_lower"])
-    answer.append(f"Method: {fit.method if isinstance(fit, Fit) else name}.")
-    doubts += [*getattr(fit, "warnings", ()), *words.shortfall(row), *words.noise(fit, comparison.question)]
-    if not isinstance(fit, Fit):  # a user's estimator, of which only the answer is known
-        return Part(title, answer, doubts, [data_section(data), common.comparison_section(comparison, name)])
-    subject = Subject(comparison, name, fit, lives, doubts)
+    calibrated = (each for each in comparison.fits.values() if _calibrates(each, fit))
+    head = Headline(fit, data, comparison.question, row["life"], row["life_lower"], next(calibrated, None))
+    method = [f"Method: {fit.method if isinstance(fit, Fit) else name}."]
+    answer, after = (
+        ([*head.lines(), *method], []) if head.is_usable else (head.lines(), head.after_table() + method)
+    )
+    doubts += [*getattr(fit, "warnings", ()), *head.warnings()]
+    doubts += [] if head.leads_with_calibrated else words.shortfall(row)
     sections = [
         data_section(data),
-        common.model_section(subject),
-        common.comparison_section(comparison, name),
+        common.comparison_section(comparison, name, None if head.is_usable else head),
     ]
-    builders = (common.parts_section, *_SECTIONS[data.kind], common.sensitivity_section, diagnostics_section)
-    return Part(
-        title, answer, doubts, sections + [section for build in builders if (section := build(subject))]
-    )
+    if isinstance(fit, Fit):  # of a user's own result only the answer is known
+        subject = Subject(comparison, name, fit, lives, doubts)
+        sections.insert(1, common.model_section(subject))
+        sections += [section for build in _SECTIONS if (section := build(subject))]
+    return Part(title, answer, doubts, sections, head.table(), after)
+
+
+def _calibrates(other: Any, lead: Any) -> bool:
+    if not (isinstance(other, Fit) and isinstance(lead, Fit) and isinstance(lead.estimator, Bayes)):
+        return False
+    return isinstance(other.estimator, Calibrated) and other.model == lead.model

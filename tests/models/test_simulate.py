@@ -1,10 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import fewlives as fl
-from fewlives.models.design import Repeat
+from fewlives.models.repeat import Repeat
 
 N = 20_000
 ALPHA = 1e-4  # the chance that one check rejects a right simulator
@@ -75,10 +77,10 @@ def test_correlated_readings_keep_their_marginals():
 
 
 def test_a_repeated_test_censors_as_the_first_did():
-    y = np.log([[5.0, 15, 25, 35]])
+    lives = SimpleNamespace(draw=lambda *_: np.log([[5.0, 15, 25, 35]]))
 
     def repeat(data):
-        again = Repeat(data).censor(y).data(0)
+        again = Repeat(data).run(lives, 1, None).data(0)
         return np.column_stack([again.lower, again.upper, again.count])
 
     assert_allclose(repeat(fl.LifeData([1, 12], [1, 0], [1, 3])), [[5, 5, 1], [12, np.inf, 3]])

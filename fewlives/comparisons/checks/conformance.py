@@ -19,7 +19,7 @@ from scipy.special import ndtr
 
 from fewlives.comparisons import trials
 from fewlives.comparisons.lineup import default_conditions
-from fewlives.comparisons.trials import Question
+from fewlives.comparisons.question import Question
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, FewlivesWarning
 from fewlives.inference import Bayes, Estimator, Fit, load

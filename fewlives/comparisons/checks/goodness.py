@@ -17,11 +17,12 @@ from fewlives.inference.engines.exact.posteriors import mode_of
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Lognormal, Weibull
-from fewlives.models.design import Repeat
+from fewlives.models.distributions import Aged, Distribution, LogLocationScale
 from fewlives.models.families import Family
 from fewlives.models.life import identify
 from fewlives.models.life.one_sample import OneSample
 from fewlives.models.quantities import Params
+from fewlives.models.repeat import Repeat
 from fewlives.models.samples import Rows, Samples
 from fewlives.validate import Array
 
@@ -32,14 +33,26 @@ NO_POWER = "With so few specimens the fit follows the lives too closely for this
 
 def outside(family: Family, samples: Samples, fitted: Array, level: float) -> Array:
     """How many lives are known to lie below, and above, each fitted central interval: (2, samples)."""
-    ends = family.z_at(np.log([(1 + level) / 2, (1 - level) / 2]))
+    shares = np.log([(1 + level) / 2, (1 - level) / 2])
+    if samples.entry is not None and not samples.inspected:  # each unit has the interval of its own entry
+        log_sf, failed = _log_sf(family, samples.exact.y, fitted, samples.entry), samples.exact.count
+        return np.array(
+            [failed * (log_sf > shares[0]), (failed + samples.right.count) * (log_sf < shares[1])]
+        ).sum(-1)
+    ends = family.z_at(shares)
     low, high = (fitted[0] + fitted[1] * ends[:, None])[..., None]
     early, late = samples.failed_by, samples.outlasted
     return np.array([(early.count * (early.y < low)).sum(axis=1), (late.count * (late.y > high)).sum(axis=1)])
 
 
-def edf_statistics(family: Family, y: Array, fitted: Array) -> Array:
-    return edf.statistics(-np.expm1(family.log_sf((y - fitted[0][:, None]) / fitted[1][:, None])))
+def _log_sf(family: Family, y: Array, fitted: Array, entry: Rows | None) -> Array:
+    """Under each sample's fit, and from each unit's own entry."""
+    life: Distribution = LogLocationScale(family, fitted[0][:, None], fitted[1][:, None])
+    return (life if entry is None else Aged(life, np.where(entry.count > 0, entry.y, -np.inf))).log_sf(y)
+
+
+def edf_statistics(family: Family, y: Array, fitted: Array, entry: Rows | None = None) -> Array:
+    return edf.statistics(-np.expm1(_log_sf(family, y, fitted, entry)))
 
 
 def edf_is_void(life: OneSample, n: int) -> bool:
@@ -52,9 +65,10 @@ class _Mode(Estimator):
     """The posterior's mode alone, which is all that a check needs of it."""
 
     takes_priors = True
+    takes_entry = True
 
     def refusals(self, samples: Samples) -> Array:
-        return identify.improper(self.model.definition.one_sample.predictor, samples)
+        return np.asarray(self.model.definition.one_sample.improper(samples))
 
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
         life = self.model.definition.one_sample
@@ -92,9 +106,7 @@ class _Refits:
         """A statistic of each repeat that the method could fit."""
         results = []
         for size in blocks(self.replicates, self.data.n):
-            samples = Repeat(self.data).censor(
-                self.life.distribution(truth(size), {}).draw(self.rng, (size, self.data.n))
-            )
+            samples = Repeat(self.data).run(self.life.distribution(truth(size), {}), size, self.rng)
             fitted = trials.run(self.estimator, samples, None, self.rng, fitted=True).fitted
             usable = np.isfinite(fitted).all(axis=0)
             if usable.any():
@@ -179,9 +191,11 @@ def edf_tests(fit: Fit, replicates: int = 4000, seed: int | None = None) -> xr.D
     """√n·D, W² and A², with p-values and 5% critical values from refitting simulated samples."""
     refits = _Refits(fit, replicates, seed)
     family = refits.life.family
-    observed = edf_statistics(family, _complete_logs(fit.data), refits.fitted)[0]
+    y, entry = _complete_logs(fit.data), Samples.of(refits.life.one_per_row(fit.data)).entry
+    observed = edf_statistics(family, y, refits.fitted, entry)[0]
     null = refits.measure(
-        lambda _: refits.estimate, lambda samples, fitted: edf_statistics(family, samples.exact.y, fitted)
+        lambda _: refits.estimate,
+        lambda samples, fitted: edf_statistics(family, samples.exact.y, fitted, samples.entry),
     )
     note = LOW_POWER if fit.data.n < 30 else ""
     if edf_is_void(refits.life, fit.data.n):
@@ -221,6 +235,8 @@ def family_screen(data: LifeData, replicates: int = 4000, seed: int | None = Non
     anything. ``p_value`` allows for the fitting, by simulation.
     """
     Lognormal().bind(data)
+    if data.entry is not None:
+        raise UnanswerableError("The screen cannot allow for late entry. Run edf_tests on each family's fit.")
     replicates = validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES)
     require_affordable(replicates, data.n)
     y, rng = _complete_logs(data), np.random.default_rng(validate.seed(seed))

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from fewlives import validate
 from fewlives.comparisons import trials
-from fewlives.comparisons.lineup import default_conditions
-from fewlives.comparisons.trials import Question
+from fewlives.comparisons.lineup import usual_question
+from fewlives.comparisons.question import Question
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Bayes, Fit, conflict
 from fewlives.inference.results.display import number
@@ -82,8 +82,8 @@ def sensitivity(
         raise ArgumentError(
             f"values= needs a model with one assumption, and this has {len(assumptions)}. Leave it out."
         )
-    question = Question.checked(
-        reliability, confidence, default_conditions(fit.data, where, [fit.model]), fit.model.conditions
+    question = usual_question(
+        fit.data, [fit.model], reliability, confidence, where, where.pop("cycles", None)
     )
     chosen = None if values is None else validate.numbers("values", values).ravel()
     with trials.quiet():
@@ -93,9 +93,7 @@ def sensitivity(
 def _one(fit: Fit, assumption: Assumption, question: Question, values: Array | None) -> xr.Dataset:
     parameter, centre = assumption.parameter, _centre(assumption)
     estimator = (
-        replace(fit.estimator, engine="auto", progress=False)
-        if isinstance(fit.estimator, Bayes)
-        else fit.estimator
+        replace(fit.estimator.silent(), engine="auto") if isinstance(fit.estimator, Bayes) else fit.estimator
     )
     if values is None:
         quick = replace(estimator, model=fit.model.assuming(parameter, _moved(assumption, centre))).is_quick(
@@ -128,6 +126,7 @@ def _one(fit: Fit, assumption: Assumption, question: Question, values: Array | N
             "parameter": parameter.label,
             "assumption": describe(assumption.value, ""),
             "doubts": " ".join(doubts),
+            "measure": question.target or "life",
         },
     )
     return result if isinstance(assumption.value, float) else result.assign(_power_scaling(fit, assumption))
@@ -151,9 +150,7 @@ def _is_possible(fit: Fit, assumption: Assumption, value: float) -> bool:
 def _against_data(fit: Fit, assumption: Assumption) -> dict[str, Any]:
     parameter = assumption.parameter
     try:
-        freed = Bayes(fit.model.assuming(parameter, None), progress=False).quiet_fit(
-            fit.data, fit.seed, check=False
-        )
+        freed = Bayes(fit.model.assuming(parameter, None)).silent().quiet_fit(fit.data, fit.seed, check=False)
     except UnanswerableError:
         p, verdict = conflict.surprise(assumption, fit.model, fit.data)
         if p >= 0.05:

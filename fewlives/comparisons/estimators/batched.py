@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from fewlives.data import LifeData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.inference.engines.exact.conditionals import Conditional, GammaLocation
 from fewlives.inference.engines.exact.posteriors import LifePosterior
 from fewlives.inference.estimator import Estimator
@@ -28,7 +28,8 @@ class LifeEstimator(Estimator):
     model: LifeModel
 
     models: ClassVar[tuple[type[Model], ...]] = (LifeModel,)
-    needs_spread: ClassVar[str] = ""  # an example of the fixed value that the method needs
+    is_equivariant = True
+    needs_spread: ClassVar[float] = 0  # an example of the fixed value that the method needs
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -38,11 +39,11 @@ class LifeEstimator(Estimator):
         if self.needs_spread and not isinstance(life.log_spread_prior, float):
             raise ArgumentError(
                 f"{name} needs a known {life.spread_name}. Give a number, such as "
-                f"{life.spread_name}={self.needs_spread} (--{life.spread_name} {self.needs_spread})."
+                f"{argument(life.spread_name, self.needs_spread)}."
             )
         if not isinstance(life.log_spread_prior, float | None):
             raise ArgumentError(
-                f"{name} cannot use a prior on {life.spread_name}. Give a number, or use fl.fit."
+                f"{name} cannot use a prior on {life.spread_name}. Give a number, or use the posterior."
             )
 
     @property
@@ -74,7 +75,7 @@ class LifeEstimator(Estimator):
 
 
 def incomplete(method: str, samples: Samples) -> tuple[Array, str]:
-    return samples.n > samples.exact.n, f"{method} cannot use censored lives. Use fl.fit, which can."
+    return samples.n > samples.exact.n, f"{method} cannot use censored lives. Use the posterior, which can."
 
 
 class GammaPosterior(LifePosterior):

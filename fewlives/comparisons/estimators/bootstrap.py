@@ -46,7 +46,7 @@ class Bootstrap(Uncertainty):
         if quantity.parameter is not None and quantity.parameter.name == life.spread_name:
             if self.sds is None:
                 raise UnanswerableError(
-                    "VASM takes the shape as known, so it has no interval for it. Use fl.fit."
+                    "VASM takes the shape as known, so it has no interval for it. Use the posterior."
                 )
             return self._read(self.sds, self.original[:, 1:], p)
 

@@ -29,7 +29,7 @@ class EmpiricalBayes(LifeEstimator):
 
     title = "Empirical Bayes"
     models = (Weibull,)
-    needs_spread = "4"
+    needs_spread = 4
 
     def prior_shape(self, samples: Samples) -> Array:
         """a = 2 s² / (s² - mean²), from the mean and variance of life**shape."""
@@ -45,11 +45,11 @@ class EmpiricalBayes(LifeEstimator):
         return identify.first_reason(
             len(samples),
             incomplete("Empirical Bayes", samples),
-            (samples.n < 2, "Empirical Bayes needs two or more lives for a variance. Use fl.fit."),
+            (samples.n < 2, "Empirical Bayes needs two or more lives for a variance. Use the posterior."),
             (
                 ~(np.isfinite(total) & (total > 1)),
                 "The moment estimate of the prior has a + r ≤ 1, so empirical Bayes is undefined. "
-                "Use fl.fit.",
+                "Use the posterior.",
             ),
         )
 
@@ -62,7 +62,7 @@ class EmpiricalBayes(LifeEstimator):
         a = float(self.prior_shape(samples)[0])
         doubt = (
             f"The moment estimate gives a = {a:.3g}, which is no prior at all. "
-            "The paper uses it anyway; prefer fl.fit."
+            "The paper uses it anyway; prefer the posterior."
         )
         note = f"The prior on scale^-shape is Gamma with a = {a:.3g}, estimated from these same lives."
         return Inference(result, "empirical Bayes", (doubt,) * (a <= 0), (note,), xr.Dataset({"a": a}))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import xarray as xr
 from scipy.special import ndtri
 
 from fewlives import validate
+from fewlives.comparisons.estimators.boxed_peak import BoxedPeak
 from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError
 from fewlives.inference.engines.base import Fitted
 from fewlives.inference.engines.importance import alike
@@ -117,7 +118,11 @@ class MaximumLikelihood(Estimator):
 
     Parameters
     ----------
-    bounds : "wald" (normal on the log scale) or "likelihood-ratio".
+    model : Model
+        Parameters may be fixed, but have no priors.
+    bounds : {"wald", "likelihood-ratio"}
+        Wald bounds are normal on the log scale. Where the peak lies on a limit of the parameters they do not
+        exist, and likelihood-ratio bounds are given in their place, with a warning.
 
     Examples
     --------
@@ -126,6 +131,9 @@ class MaximumLikelihood(Estimator):
     >>> round(float(fit.parameter("shape")), 4)
     2.5554
     """
+
+    takes_entry = True
+    is_equivariant = True
 
     bounds: str = "wald"
 
@@ -150,25 +158,50 @@ class MaximumLikelihood(Estimator):
 
     def infer(self, model: Model, data: Any, seed: int) -> Inference:
         definition = model.definition
+        if unbounded := definition.unbounded_above(data):
+            raise UnanswerableError(
+                f"Group {unbounded[0]['group']} has no failure, so the likelihood has no maximum. Use the "
+                "posterior."
+            )
         likelihood = definition.likelihood(data)
         if likelihood.start.shape[1] == 0:
             raise UnanswerableError("Every parameter is fixed, so there is nothing to estimate. Free one.")
-        peak = Peak(definition, likelihood, self.bounds)
-        if not peak.best.converged[0]:
-            raise UnanswerableError(
-                "The likelihood has no clear maximum: these data do not determine every parameter. "
-                "Fix one, or use fl.fit with a prior."
-            )
+        peak, value, bounds, doubts = self._peak(definition, likelihood)
         lower, upper, count = as_lives(data)
-        timed = count[lower == upper] @ np.log(lower[lower == upper])
-        value = peak.best.value[0]
+        timed = count[lower == upper] @ np.log(lower[lower == upper]) * (not definition.gives_strength)
         details = xr.Dataset({"log_likelihood": value - timed, "log_likelihood_of_log_life": value})
         note = (
             "These bounds rest on large-sample theory, "
             f"and are too tight with so few failures ({data.failures})."
         )
-        method = f"maximum likelihood, {'Wald' if self.bounds == 'wald' else self.bounds} bounds"
-        return Inference(peak, method, notes=(note,) * (data.failures < 20), details=details)
+        method = f"maximum likelihood, {'Wald' if bounds == 'wald' else bounds} bounds"
+        return Inference(peak, method, doubts, (note,) * (data.failures < 20), details)
+
+    def _peak(
+        self, definition: Definition, likelihood: Likelihood
+    ) -> tuple[Uncertainty, float, str, tuple[str, ...]]:
+        """The fit, its log-likelihood, the kind of its bounds, and any doubt."""
+        boxed = None if likelihood.box is None else BoxedPeak(definition, likelihood)
+        if boxed is not None:
+            likelihood = replace(likelihood, start=boxed.at * likelihood.scale, scale=likelihood.scale / 3)
+        inside = boxed is None or (self.bounds == "wald" and not boxed.at_limits.any())
+        if inside and (peak := Peak(definition, likelihood, self.bounds)).best.converged[0]:
+            return peak, float(peak.best.value[0]), self.bounds, ()
+        if boxed is None or not boxed.value > -np.inf:
+            raise UnanswerableError(
+                "The likelihood has no clear maximum: these data do not determine every parameter. "
+                "Fix one, or use the posterior with a prior."
+            )
+        names = [
+            name for name, limited in zip(definition.variables(), boxed.at_limits, strict=True) if limited
+        ]
+        doubt = (
+            f"The likelihood is greatest at a limit of {' and '.join(names)}, so these data do not "
+            "determine it. "
+            if names
+            else "The likelihood has a flat ridge. "
+        ) + "The bounds are by likelihood ratio, and rough. The posterior gives steadier ones."
+        return boxed, boxed.value, "likelihood-ratio", (doubt,) * bool(names or self.bounds == "wald")
 
     def refusals(self, samples: Samples) -> Array | None:
         life = None if self.model.conditions else self.model.definition.one_sample
@@ -188,7 +221,15 @@ class MaximumLikelihood(Estimator):
         definition = model.definition
         if definition.why_no_maximum() or not definition.variables() or definition.cost_of_a_row > 1:
             return
-        for rows, _ in alike(definition, datasets, max(1, 1000 // definition.dimension(datasets[0]) ** 2)):
+
+        def require(data: Any) -> None:
+            definition.require_peak(data)
+            if definition.unbounded_above(data):
+                raise UnanswerableError
+
+        for rows, _ in alike(
+            definition, datasets, max(1, 1000 // definition.dimension(datasets[0]) ** 2), require
+        ):
             with suppress(FewlivesError):  # fitting each alone finds the one that is refused
                 yield (
                     rows,

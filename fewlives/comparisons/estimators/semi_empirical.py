@@ -25,7 +25,7 @@ class SemiEmpirical(LifeEstimator):
 
     title = "Semi-empirical"
     models = (Lognormal,)
-    needs_spread = "0.4"
+    needs_spread = 0.4
 
     def refusals(self, samples: Samples) -> Array:
         return identify.first_reason(len(samples), incomplete("The semi-empirical method", samples))

@@ -130,7 +130,7 @@ class Vasm(LifeEstimator):
             (
                 (free or size == n) & (identify.scatter_seen(self.life.predictor, samples) <= identify.TIE),
                 "The lives are all equal, so there is nothing to resample. "
-                "Use fl.fit with a known shape or sigma.",
+                "Use the posterior with a known shape or sigma.",
             ),
         )
         usable = reasons == ""

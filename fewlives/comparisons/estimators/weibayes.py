@@ -33,10 +33,11 @@ class Weibayes(LifeEstimator):
 
     title = "Weibayes"
     models = (Weibull,)
-    needs_spread = "4"
+    takes_entry = True
+    needs_spread = 4
 
     def refusals(self, samples: Samples) -> Array:
-        reason = "Weibayes needs the time of each failure. Use fl.fit for inspection data."
+        reason = "Weibayes needs the time of each failure. Use the posterior for inspection data."
         return identify.first_reason(len(samples), (samples.failures > samples.exact.n, reason))
 
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:

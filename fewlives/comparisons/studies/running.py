@@ -5,6 +5,7 @@ import json
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import fields
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -12,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from fewlives.comparisons.studies.simulation import Chunk, Plan
+from fewlives.comparisons.studies.grid import Grid
+from fewlives.comparisons.studies.simulation import Chunk
 from fewlives.comparisons.studies.workers import Job, WorkersLostError, shared_out
 from fewlives.errors import DataError, argument
 from fewlives.inference import Estimator
@@ -49,8 +51,9 @@ class Checkpoint:
     def seed(self) -> int | None:
         return (self._saved() or {}).get("seed")
 
-    def claim(self, plan: Plan) -> None:
-        settings = {**vars(plan), **vars(plan.question), "version": version("fewlives")}
+    def claim(self, plan: Grid) -> None:
+        own = {each.name: getattr(plan, each.name) for each in fields(plan)}
+        settings = {**own, **vars(plan.question), "version": version("fewlives")}
         wanted = {key: to_plain(value) for key, value in settings.items() if key != "question"}
         wanted["estimators"] = [[name, describe(each)] for name, each in plan.estimators.items()]
         saved = self._saved()
@@ -97,7 +100,7 @@ class Checkpoint:
 
 
 def completed(
-    plan: Plan, jobs: list[Job], executor: Any, checkpoint: Checkpoint | None
+    plan: Grid, jobs: list[Job], executor: Any, checkpoint: Checkpoint | None
 ) -> Iterator[tuple[Job, Chunk]]:
     """Each job with its result, in whatever order they finish."""
     waiting = []

@@ -4,6 +4,7 @@ import zlib
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from fewlives import edf
 from fewlives.comparisons import trials
 from fewlives.comparisons.checks import goodness
-from fewlives.comparisons.trials import Question
+from fewlives.comparisons.question import Question
+from fewlives.errors import ArgumentError, argument
 from fewlives.inference import Estimator
 from fewlives.models import Model
 from fewlives.models.design import Design
@@ -25,7 +27,10 @@ _NULL_REPLICATES = 20_000
 
 @dataclass(frozen=True)
 class Chunk:
-    """By estimator and sample: the log of estimate and bound over the truth, then any check statistics."""
+    """By estimator and sample: the errors of estimate and bound, any check statistics, any upper end's error.
+
+    An error is the log of a ratio to the truth; for a parameter of either sign, a difference from it.
+    """
 
     values: Array
     reasons: list[dict[str, int]]
@@ -45,14 +50,60 @@ class Plan:
     seed: int
     checks: bool
 
+    @cached_property
+    def true_value(self) -> float:
+        return self.question.true_value(self.truth, self.truth.truth())
+
     @property
-    def true_life(self) -> float:
-        return self.question.true_life(self.truth, self.truth.truth())
+    def is_ratio(self) -> bool:
+        parameter = self.question.quantity_of(self.truth.definition).parameter
+        return parameter is None or parameter.scale != "linear"
+
+    def errors(self, values: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return (
+                np.log(np.maximum(values, 0) / self.true_value) if self.is_ratio else values - self.true_value
+            )
+
+    def held(self, lower: Array, upper: Array) -> Array:
+        """From their errors, whether bounds held; for a prediction, the chance that they will."""
+        if self.question.target != "prediction":
+            return np.asarray((lower <= 1e-12) & (upper >= -1e-12))
+        life = self.truth.definition.distribution(self.truth.truth(), self.question.where)
+        with np.errstate(all="ignore"):
+            low, high = (
+                np.exp(life.log_sf(np.clip(end + np.log(self.true_value), -700, 700)))
+                for end in (lower, upper)
+            )
+        return np.asarray(low - high * np.isfinite(upper))
+
+    def check(self) -> None:
+        """Refuse what cannot be simulated or judged, before any work is done."""
+        truth, name = self.truth, type(self.truth).__name__
+        self.design.check(name, min(self.n), truth.definition.design_fields)
+        if stray := set(self.question.where) - set(truth.conditions):
+            raise ArgumentError(f"{argument(stray.pop())} does not apply to a {name} truth. Leave it out.")
+        if self.checks and trials.one_sample(truth) is None:
+            raise ArgumentError("The percentile and EDF checks are for plain life data. Leave out checks.")
+        if hungry := [key for key, each in self.estimators.items() if not trials.can_be_fed(each, truth)]:
+            raise ArgumentError(f"{hungry[0]}: {trials.NO_LIVES}")
+        if truth.definition.gives_strength and self.question.time not in (
+            None,
+            self.design.stop_time or self.question.time,
+        ):
+            raise ArgumentError(
+                "A truth of strength holds at the run-out limit. Give every design that stop time."
+            )
+        if not (0 if self.is_ratio else -np.inf) < self.true_value < np.inf:
+            raise ArgumentError(
+                f"The true {self.question.target or 'life'} here is {self.true_value:g}, so no bound can be "
+                "judged. Change the question."
+            )
 
     def simulate(self, n: int, size: int, rng: np.random.Generator) -> trials.Batch:
         truth, params = self.truth.definition, self.truth.truth()
         if truth.one_sample:
-            return self.design.censor(truth.one_sample.distribution(params, {}).draw(rng, (size, n)))
+            return self.design.run(truth.one_sample.distribution(params, {}), size, n, rng)
         return [truth.generate(params, n, self.design, rng) for _ in range(size)]
 
     def sizes(self, n: int) -> list[int]:
@@ -68,20 +119,20 @@ class Plan:
     def run(self, n: int, index: int, size: int) -> Chunk:
         """Every estimator on the same samples. Random numbers depend only on the seed, n and the index."""
         np.empty(2**21)  # once glibc has freed a block this large, it reuses smaller ones without page faults
-        batch, true_life = (
-            self.simulate(n, size, np.random.default_rng([self.seed, n, index])),
-            self.true_life,
-        )
-        values = np.full((len(self.estimators), size, 6 if self.checks else 2), np.nan, dtype=np.float32)
+        batch = self.simulate(n, size, np.random.default_rng([self.seed, n, index]))
+        columns = 2 + 4 * self.checks + (self.question.level is not None)
+        values = np.full((len(self.estimators), size, columns), np.nan, dtype=np.float32)
         reasons, unconverged = [], []
         for row, (name, estimator) in zip(values, self.estimators.items(), strict=True):
             rng = np.random.default_rng([self.seed, n, index, 1 + zlib.crc32(name.encode())])
             outcomes = trials.run(estimator, batch, self.question, rng, fitted=self.checked(estimator))
-            with np.errstate(divide="ignore", over="ignore"):
-                row[:, :2] = np.log(np.maximum([outcomes.estimate, outcomes.lower], 0) / true_life).T
+            with np.errstate(over="ignore"):
+                row[:, :2] = self.errors(np.array([outcomes.estimate, outcomes.lower])).T
+                if self.question.level is not None:
+                    row[:, -1] = self.errors(outcomes.upper)
             if self.checked(estimator) and isinstance(batch, Samples):
-                row[:, 2:] = _check_statistics(trials.one_sample(estimator.model), batch, outcomes.fitted)
-            reasons.append(dict(Counter(outcomes.reason[outcomes.reason != ""].tolist())))
+                row[:, 2:6] = _check_statistics(trials.one_sample(estimator.model), batch, outcomes.fitted)
+            reasons.append(dict(Counter(outcomes.reason[outcomes.reason.astype(bool)].tolist())))
             unconverged.append(int(outcomes.unconverged.sum()))
         return Chunk(values, reasons, unconverged)
 
@@ -109,7 +160,7 @@ def _check_statistics(life: OneSample, samples: Samples, fitted: Array) -> Array
     result[usable, 0] = goodness.outside(life.family, samples.take(usable), fitted[:, usable], 0.95).sum(
         axis=0
     )
-    if not samples.right.y.size:
+    if not (samples.right.y.size or samples.inspected):
         result[usable, 1:] = goodness.edf_statistics(life.family, samples.exact.y[usable], fitted[:, usable])
     return result
 
@@ -121,15 +172,20 @@ def summarise(plan: Plan, n: int, position: int, chunks: list[Chunk]) -> dict[st
     reasons: Counter[str] = Counter()
     for chunk in chunks:
         reasons.update(chunk.reasons[position])
+    upper = values[~np.isnan(values[:, 1]), -1] if plan.question.level else np.full(bound.size, np.inf)
+    held = plan.held(bound, upper)
     measures = {
-        "coverage": trials.share(bound <= 1e-12),
+        "coverage": trials.share(held) if held.dtype == bool else _mean(held),
         "bias": _mean(error),
         "rmse": _root(*_mean(error**2)),
-        "tightness": _median_ratio(bound),
+        "tightness": _median(bound, plan.is_ratio),
         "refused": trials.share(np.arange(plan.replicates) < reasons.total()),
     }
+    if plan.question.level is not None:
+        with np.errstate(invalid="ignore"):
+            measures["width"] = _median(upper - bound, plan.is_ratio)
     if plan.checks:
-        measures |= _alarms(plan, list(plan.estimators.values())[position], n, values[:, 2:])
+        measures |= _alarms(plan, list(plan.estimators.values())[position], n, values[:, 2:6])
     row: dict[str, Any] = {
         name + end: v for name, pair in measures.items() for end, v in zip(("", "_se"), pair, strict=True)
     }
@@ -149,13 +205,14 @@ def _root(square: float, error: float) -> tuple[float, float]:
     return np.sqrt(square), error / (2 * np.sqrt(square)) if 0 < square < np.inf else error
 
 
-def _median_ratio(logs: Array) -> tuple[float, float]:
+def _median(errors: Array, as_ratio: bool) -> tuple[float, float]:
     """The error comes from the order statistics two binomial deviations either side of the median."""
-    if logs.size < 5:
+    if errors.size < 5:
         return np.nan, np.nan
-    shares = 0.5 + np.array([-1, 0, 1]) / np.sqrt(logs.size)
+    shares = 0.5 + np.array([-1, 0, 1]) / np.sqrt(errors.size)
     with np.errstate(over="ignore", invalid="ignore"):
-        low, middle, high = np.exp(np.quantile(logs, shares, method="nearest"))
+        values = np.quantile(errors, shares, method="nearest")
+        low, middle, high = np.exp(values) if as_ratio else values
         return float(middle), float((high - low) / 4)
 
 

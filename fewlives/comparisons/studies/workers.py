@@ -19,7 +19,8 @@ from functools import cache
 from itertools import islice
 from typing import Any
 
-from fewlives.comparisons.studies.simulation import Chunk, Plan
+from fewlives.comparisons.studies.grid import Grid
+from fewlives.comparisons.studies.simulation import Chunk
 from fewlives.errors import ArgumentError, FewlivesError
 
 type Job = tuple[int, int, int]  # n, the chunk's index, and its size
@@ -53,7 +54,7 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_in_process(plan: Plan, *job: int) -> Chunk:
+def _run_in_process(plan: Grid, *job: int) -> Chunk:
     _end_with_parent()  # for a pool that the caller made
     return plan.run(*job)
 
@@ -73,7 +74,7 @@ class _Pool:
     def __init__(self, executor: Any) -> None:
         self.executor = executor
 
-    def submit(self, plan: Plan, job: Job) -> Future[Chunk]:
+    def submit(self, plan: Grid, job: Job) -> Future[Chunk]:
         if isinstance(self.executor, ProcessPoolExecutor):
             return self.executor.submit(_run_in_process, plan, *job)
         future: Future[Chunk] = self.executor.submit(plan.run, *job)
@@ -97,7 +98,7 @@ class _Cluster(_Pool):
         self.last_staffed: float | None = None
         self.told = False
 
-    def submit(self, plan: Plan, job: Job) -> Future[Chunk]:
+    def submit(self, plan: Grid, job: Job) -> Future[Chunk]:
         try:
             return super().submit(plan, job)
         except Exception:
@@ -128,7 +129,7 @@ class _Cluster(_Pool):
         return "The Dask cluster lost its workers, or the scheduler stopped. Check the cluster's logs."
 
 
-def shared_out(plan: Plan, jobs: list[Job], executor: Any) -> Iterator[tuple[Job, Chunk]]:
+def shared_out(plan: Grid, jobs: list[Job], executor: Any) -> Iterator[tuple[Job, Chunk]]:
     """Each job with its result. Whatever finished is given before any error is raised."""
     if isinstance(executor, ProcessPoolExecutor):
         _require_picklable(plan)
@@ -157,7 +158,7 @@ def _succeeded(future: Future[Chunk]) -> bool:
     return future.done() and not future.cancelled() and future.exception() is None
 
 
-def _require_picklable(plan: Plan) -> None:
+def _require_picklable(plan: Grid) -> None:
     try:
         pickle.dumps(plan)
     except (AttributeError, TypeError, pickle.PicklingError) as error:

@@ -10,16 +10,45 @@ from fewlives.errors import UnanswerableError
 type Rows = Sequence[Sequence[str]]
 
 
-def number(value: Any, digits: int = 4) -> str:
-    """A few significant digits, with no exponent for the sizes that engineers write out."""
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def raised(exponent: int) -> str:
+    return str(exponent).translate(_RAISED)
+
+
+def number(value: Any, digits: int | None = None) -> str:
+    """So many significant digits; by default four, and every digit before the point below a million."""
     value = float(value)
     if isnan(value):
         return "–"
     if isinf(value):
         return "∞" if value > 0 else "−∞"
-    if value == 0 or not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.{digits - 1}g}"
-    return f"{value:,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e10:
+        mantissa, exponent = f"{value:.{(digits or 2) - 1}e}".split("e")
+        return f"{mantissa}×10{raised(int(exponent))}"
+    if digits is not None or not 1000 < abs(value) < 1e6:
+        value = float(f"{value:.{digits or 4}g}")
+    return f"{value:,.{max(0, (digits or 4) - 1 - floor(log10(abs(value))))}f}"
+
+
+def apart(values: Sequence[float], digits: int | None = None) -> list[str]:
+    """Numbers with as many more digits as it takes for those that differ to look different."""
+    count = len({f"{value:.10g}" for value in values})
+    for more in (digits, *range((digits or 4) + 1, 11)):
+        if len(set(shown := [number(value, more) for value in values])) >= count:
+            break
+    return shown
+
+
+def chance(value: Any) -> str:
+    """A probability, with enough digits to tell it from 1."""
+    value = float(value)
+    if not 0.99 < value < 1:
+        return number(value)
+    return "> 0.999999999" if value > 1 - 1e-9 else f"{value:.{max(4, 1 - floor(log10(1 - value)))}f}"
 
 
 def percent(share: Any) -> str:
@@ -50,8 +79,10 @@ def parameter_values(fit: Any, level: float = 0.95) -> list[dict[str, Any]]:
 def parameter_table(fit: Any) -> Rows:
     rows = [["parameter", "median" if fit.is_posterior else "estimate", "95% interval"]]
     for row in parameter_values(fit):
-        interval = "none" if isnan(row["lower"]) else f"{number(row['lower'])} to {number(row['upper'])}"
-        rows.append([row["name"], number(row["estimate"]), "fixed" if row["fixed"] else interval])
+        digits = None if row["fixed"] else fit.inference.uncertainty.digits
+        estimate, low, high = apart([row["estimate"], row["lower"], row["upper"]], digits)
+        interval = "none" if isnan(row["lower"]) else f"{low} to {high}"
+        rows.append([row["name"], estimate, "fixed" if row["fixed"] else interval])
     return rows
 
 

@@ -685,7 +685,10 @@ class Fit:
         """The posterior for ArviZ, with pointwise log-likelihood and predictive draws of log life."""
         tree = self._tree
         if "log_likelihood" not in tree.children:
-            text = f"idata has no pointwise groups: draws × specimens is past {idata.MAX_CELLS:,}. Use fewer draws."
+            text = (
+                f"idata has no pointwise groups: draws × specimens is past {idata.MAX_CELLS:,}. Use "
+                "fewer draws."
+            )
             warnings.warn(text, FewlivesWarning, stacklevel=3)
         if self.inference.by_nuts is None:
             return tree

@@ -32,16 +32,14 @@ def forecast(
     )
     few = nodes.thinned(_POINTS)
     counts, cumulative = _distribution(_failing(few, where, age, horizon), units)
-    lower, upper = (
-        int(counts[min(np.searchsorted(cumulative, p), counts.size - 1)]) for p in (1 - side, side)
-    )
-    if fit.data.kind == "life" and age.max() + horizon > 2 * (tested := fit.data.time.max()):
-        announce(
-            [
-                f"This forecast reaches an age of {age.max() + horizon:g}, and no unit in the data passed "
-                f"{tested:g}. That far out it rests on the family alone: compare it with another."
-            ]
+    lower, upper = (int(counts[np.searchsorted(cumulative[:-1], p)]) for p in (1 - side, side))
+    doubts = []
+    if fit.data.kind == "life" and not where and age.max() + horizon > 2 * (tested := fit.data.time.max()):
+        doubts.append(
+            f"This forecast reaches an age of {age.max() + horizon:g}, and no unit in the data passed "
+            f"{tested:g}. That far out it rests on the family alone: compare it with another."
         )
+    announce(doubts)
     return xr.Dataset(
         {
             "expected": float(np.average(expected, weights=nodes.weights)),
@@ -51,7 +49,7 @@ def forecast(
             "cumulative": ("failures", cumulative),
         },
         {"failures": counts},
-        {"units": int(units.sum()), "horizon": horizon, "confidence": side},
+        {"units": int(units.sum()), "horizon": horizon, "confidence": side, "warnings": doubts},
     )
 
 

@@ -34,11 +34,14 @@ def summary(fit: Any, level: float, where: dict[str, Any]) -> Summary:
     place = "".join(
         f", {key} {value if isinstance(value, str) else f'{value:g}'}" for key, value in where.items()
     )
-    for reliability in (0.5, 0.9, 0.99):
+
+    def ask(reliability: float, **bound: float) -> Any:
         if definition.gives_strength:
-            name, ask = "strength that {} withstand", lambda *r, **k: fit.strength(fit.model.cycles, *r, **k)
-        else:
-            name, ask = "life that {} outlast", lambda *r, **k: fit.life(*r, **k, **where)
+            return fit.strength(fit.model.cycles, reliability, **bound)
+        return fit.life(reliability, **bound, **where)
+
+    name = "strength that {} withstand" if definition.gives_strength else "life that {} outlast"
+    for reliability in (0.5, 0.9, 0.99):
         row = rows[name.format(display.percent(reliability)) + place] = [np.nan] * 3
         with suppress(UnanswerableError):  # the cells stay empty; the question itself gives the reason
             row[0] = float(ask(reliability))

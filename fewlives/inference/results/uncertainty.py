@@ -28,6 +28,7 @@ class Uncertainty:
     resolution = 1e-3  # the largest step in a log life as a condition changes smoothly
     root_tolerance = 1e-8  # in log life, to which it is worth solving for a condition
     is_quadrature = False
+    digits: int | None = None  # how many are worth printing, where Monte Carlo error limits that
     tolerated_noise = 1.1  # past this ratio of the ends of its Monte Carlo range, a bound is warned about
 
     def __init__(self, definition: Definition, estimate: Params | None = None) -> None:
@@ -73,7 +74,7 @@ class Uncertainty:
     def not_posterior(self) -> UnanswerableError:
         return UnanswerableError(
             "This method has no posterior, so it has no predictive distribution and no draws for ArviZ. "
-            "Use fl.fit, or ask this fit for life() or reliability()."
+            "Use the posterior, or ask this fit for life() or reliability()."
         )
 
     @cached_property
@@ -208,6 +209,8 @@ class Draws(Uncertainty):
 class Chains(Draws):
     """The draws of a Markov chain sampler, which are worth fewer independent ones."""
 
+    digits = 3
+
     def __init__(self, definition: Definition, draws: Params) -> None:
         """``draws`` are (chain, draw, ...)."""
         self.chains = len(next(iter(draws.values())))
@@ -241,8 +244,8 @@ def require_tail(size: int, p: Array, what: str) -> None:
     if tail < 0.5 and size * tail < _LEAST_TAIL_DRAWS - 1e-6:
         raise UnanswerableError(
             f"{size:,} {what} are too few to place a bound with {tail:.2g} beyond it. "
-            f"Use {round(10 * _LEAST_TAIL_DRAWS / tail):,} or so in all ({argument('draws')} counts one chain), "
-            "or lower the confidence."
+            f"Use {round(10 * _LEAST_TAIL_DRAWS / tail):,} or so in all "
+            f"({argument('draws')} counts one chain), or lower the confidence."
         )
 
 

@@ -24,6 +24,7 @@ from fewlives.models.spec import FrozenMap
 from fewlives.models.variables import Given, Variable
 from fewlives.validate import Array
 
+_MOST_LEVELS = 40  # that are listed or drawn
 # A covariate is a keyword of every question, so it cannot share a name with their other arguments.
 _TAKEN = (*LABELS, "time", "age", "entry", "level", "point", "reliability", "confidence", "seed", "use", "n")
 
@@ -94,6 +95,21 @@ class AcceleratedLives(LocationScale[Relations]):
         """The lowest level that was tested, which as a rule is the nearest to use."""
         return {name: float(data.covariates[name].min()) for name in self.model.relations}
 
+    def levels(self, data: LifeData) -> dict[str, tuple[LifeData, Where]]:
+        names = list(self.model.relations)
+        table, index = np.unique(
+            np.column_stack([data.covariates[n] for n in names]), axis=0, return_inverse=True
+        )
+        return {
+            ", ".join(f"{value:g} {data.covariate_units[name] or name}" for name, value in where.items()): (
+                data._take(np.flatnonzero(index == k)),
+                where,
+            )
+            for k, where in enumerate(
+                dict(zip(names, row, strict=True)) for row in table[:_MOST_LEVELS].tolist()
+            )
+        }
+
     def _tested(self, data: LifeData) -> dict[str, tuple[float, float]]:
         levels = {name: data.covariates[name][data.failed] for name in self.model.relations}
         return {name: (float(each.min()), float(each.max())) for name, each in levels.items()}
@@ -111,7 +127,8 @@ class AcceleratedLives(LocationScale[Relations]):
             there, here = (self.distribution(params, {**where, name: x}).location for x in (asked, nearest))
             span = f", {abs(asked - nearest) / (high - low):.2g} times the span tested" if high > low else ""
             remarks.append(
-                f"A {name} of {asked:g}{unit} lies {abs(asked - nearest):g} {'below' if asked < low else 'above'}"
+                f"A {name} of {asked:g}{unit} lies {abs(asked - nearest):g} "
+                f"{'below' if asked < low else 'above'}"
                 f" the nearest level with a failure{span}. The model multiplies life by "
                 f"{np.exp(there - here).item():.3g} over that gap, which no test has checked."
             )
@@ -263,7 +280,8 @@ class Accelerated(Model):
         if missing := [name for name in self.relations if name not in data.covariates]:
             how = worded(f"LifeData(..., covariates={{'{missing[0]}': [...]}})", "a column of that name")
             raise DataError(
-                f"These data have no covariate {missing[0]} (they have {', '.join(data.covariates) or 'none'})."
+                f"These data have no covariate {missing[0]} (they have "
+                f"{', '.join(data.covariates) or 'none'})."
                 f" Give it as {how}."
             )
         heated = (name for name, kind in self.relations.items() if kind == "arrhenius")

@@ -125,7 +125,8 @@ class Groups(LocationScale[ByGroup]):
         flat = identify.scatter_seen(life.predictor, samples) <= identify.TIE
         if life.location_prior is None and (hidden := samples.outlasted.n == 0).any():
             raise UnanswerableError(
-                f"Every specimen of group {groups[int(hidden.argmax())]!r} had failed by its first inspection, "
+                f"Every specimen of group {groups[int(hidden.argmax())]!r} had failed by its first "
+                "inspection, "
                 f"so nothing bounds its {life.location_name} from below. Give {life.location_name} a prior."
             )
         late = life.location_prior is None and samples.none_lasted_from_new.any()
@@ -262,7 +263,8 @@ class GroupedLife(Model):
             raise ArgumentError("A dict of models is a truth to simulate from. To fit, give one life model.")
         if data.group is None:
             raise DataError(
-                f"GroupedLife needs groups. {worded('Give LifeData(..., group=)', 'Name a column with --by')}."
+                "GroupedLife needs groups. "
+                f"{worded('Give LifeData(..., group=)', 'Name a column with --by')}."
             )
         groups = tuple(sorted(set(data.group.tolist()), key=lambda label: (len(label), label)))
         if len(groups) > MAX_GROUPS:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fewlives import validate
 from fewlives.data import Data, LifeData, SNData
-from fewlives.errors import UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.models import likelihood
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Definition, Inputs, spread_out
@@ -173,6 +173,12 @@ class LocationScale[P: Predictor](Lives):
 
     def why_not_calibrated(self) -> str:
         return ""
+
+    def is_pivotal(self, data: Any) -> bool:
+        lower, upper, _ = as_lives(data)
+        return (
+            bool((lower == upper).all()) and "entry" not in conditions_of(data) and not self.predictor.varies
+        )
 
     def has_one_peak(self, late_entry: bool) -> bool:
         """Whether the likelihood is log-concave in the location, as the exact engine needs."""

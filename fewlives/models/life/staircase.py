@@ -37,9 +37,11 @@ class Staircase:
         )
 
 
-def find_staircase(data: SNData) -> tuple[Staircase, slice] | None:
-    """The longest run of rows that follows the rule and turns at least twice, if there is one."""
+def find_staircase(data: SNData, least_turns: int = 2) -> tuple[Staircase, slice] | None:
+    """The longest run of rows that follows the rule and turns often enough, if there is one."""
     best = None
+    if data.n < _LEAST_SPECIMENS or _turns(data.failed) < least_turns:
+        return None
     for geometric in (False, True):
         moves = np.diff(np.log(data.stress) if geometric else data.stress) * np.where(data.failed[:-1], -1, 1)
         first = 0
@@ -47,7 +49,11 @@ def find_staircase(data: SNData) -> tuple[Staircase, slice] | None:
             np.append(np.abs(np.diff(moves)) > _SLACK * np.abs(moves[1:]), True)
         ).tolist():
             rows = slice(first, end + 2)
-            if end + 2 - first >= _LEAST_SPECIMENS and moves[end] > 0 and _turns(data.failed[rows]) >= 2:
+            if (
+                end + 2 - first >= _LEAST_SPECIMENS
+                and moves[end] > 0
+                and _turns(data.failed[rows]) >= least_turns
+            ):
                 steps = moves[first : end + 1]
                 merit = steps.size, -steps.std() / steps.mean()
                 if best is None or merit > best[0]:

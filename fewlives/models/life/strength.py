@@ -1,6 +1,6 @@
 """Fatigue strength at the run-out limit, from which specimens broke before it and which did not."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import log
 from typing import Any, Self
 
@@ -101,7 +101,8 @@ class Strengths(Definition):
         (stress, broke), doubts = self._known(data), []
         if early := data.n - stress.size:
             doubts.append(
-                f"{early} of the run-outs were stopped before {self.model.cycles:g} cycles, say nothing of the "
+                f"{early} of the run-outs were stopped before {self.model.cycles:g} cycles, say "
+                "nothing of the "
                 f"strength there, and are not used. To use them, lower the limit with {_limit_argument()}."
             )
         if self.model.sigma is None and stress[broke].min(initial=np.inf) >= stress[~broke].max(initial=0):
@@ -260,7 +261,7 @@ class FatigueStrength(ValuedModel):
 
     mu: Given = optional()
     sigma: Given = optional()
-    cycles: float | None = optional()
+    cycles: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if isinstance(self.mu, Range):

@@ -17,6 +17,7 @@ class Predictor(ABC):
     """Gives the location and spread of log life from conditions, and holds the priors of its parameters."""
 
     variables: list[Variable]
+    varies = False  # whether the spread differs between rows
 
     @abstractmethod
     def columns(self, conditions: Where) -> Inputs:

@@ -28,7 +28,7 @@ class ByGroup(Predictor):
     def __init__(self, each: Constant, groups: tuple[str, ...], variation: Variable | None) -> None:
         self.each, self.groups, self.variation = each, groups, variation
         self.variables = [replace(each.location, dim="group"), each.spread]
-        self.own_spread = f"group_{each.spread.name}"
+        self.varies, self.own_spread = variation is not None, f"group_{each.spread.name}"
         if variation is not None:
             self.variables += [Variable(self.own_spread, "log", dim="group", role="latent"), variation]
 

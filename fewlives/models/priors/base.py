@@ -63,6 +63,7 @@ class Prior(Spec, ABC):
     """
 
     is_normal: ClassVar[bool] = False
+    is_of_the_parameter: ClassVar[bool] = True  # False where it is of something that depends on others too
 
     @property
     def support(self) -> tuple[float, float]:

@@ -43,6 +43,8 @@ class LifePrior(Prior):
     766
     """
 
+    is_of_the_parameter = False
+
     reliability: float
     prior: Prior
     where: Mapping[str, float] | None = None
@@ -128,6 +130,8 @@ class Conjugate(Prior):
     >>> print(Conjugate(3, 3000))
     conjugate, worth 3 failures at scale 3000
     """
+
+    is_of_the_parameter = False
 
     failures: float
     scale: float

@@ -1,5 +1,6 @@
 """Every plot of the report. Each draws on your ``ax`` or ``figure``, or a new one, and returns it."""
 
+from fewlives.report.plots.accelerated import life_against
 from fewlives.report.plots.curves import density, hazard, reliabilities, reliability
 from fewlives.report.plots.degradation import moments, paths
 from fewlives.report.plots.diagnostics import (
@@ -13,6 +14,7 @@ from fewlives.report.plots.diagnostics import (
 from fewlives.report.plots.life import bootstrap, percentile_check, probability
 from fewlives.report.plots.methods import delivered, forest, sensitivity, study
 from fewlives.report.plots.sn import residuals, sn_curves, sn_methods
+from fewlives.report.plots.strength import staircase, strength
 
 __all__ = [
     "bootstrap",
@@ -21,6 +23,7 @@ __all__ = [
     "energy",
     "forest",
     "hazard",
+    "life_against",
     "moments",
     "pareto_k",
     "paths",
@@ -36,5 +39,7 @@ __all__ = [
     "sensitivity",
     "sn_curves",
     "sn_methods",
+    "staircase",
+    "strength",
     "study",
 ]

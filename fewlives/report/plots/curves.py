@@ -43,12 +43,23 @@ def _finish(ax: Axes, fit: Fit, time: Array, label: str) -> Axes:
     return ax
 
 
-def _band(ax: Axes, ask: Any, time: Array, confidence: float, where: Mapping[str, Any]) -> None:
-    low, high = ask(time, [confidence, 1 - confidence], **where).to_numpy().T
-    label = f"between {percent(confidence)} bounds"
-    ax.fill_between(
-        time, low, np.minimum(high, 1e100), color=style.BLUE, alpha=0.16, linewidth=0, label=label
-    )
+def _band(ax: Axes, ask: Any, time: Array, confidence: float, top: float, where: Mapping[str, Any]) -> None:
+    """The bounds as lines, and a tint between them unless that would flood a plot of height ``top``."""
+    low, high = np.minimum(ask(time, [confidence, 1 - confidence], **where).to_numpy().T, 1e100)
+    look: dict[str, Any] = {"color": style.BLUE, "linestyle": "--", "linewidth": 0.9}
+    ax.plot(time, low, label=f"{percent(confidence)} bounds", **look)
+    ax.plot(time, high, **look)
+    if np.mean(np.minimum(high, top) - np.minimum(low, top)) < 0.35 * top:
+        ax.fill_between(time, low, high, color=style.BLUE, alpha=0.12, linewidth=0)
+
+
+def _lives(ax: Axes, fit: Fit, where: Mapping[str, Any]) -> None:
+    """A mark on the time axis for each failure of the sample that is asked about."""
+    if fit.data.kind == "life" and not where and fit.data.failures:
+        times = np.unique(fit.data.upper[fit.data.failed])
+        times = times[style.thinned(times.size, 100)]
+        look: dict[str, Any] = {"color": style.INK, "markersize": 14, "transform": ax.get_xaxis_transform()}
+        ax.plot(times, 0 * times, "|", markeredgewidth=1.5, label="failures", **look)
 
 
 def reliability(
@@ -60,11 +71,12 @@ def reliability(
     **where: Any,
 ) -> Axes:
     """Reliability with its bounds, and for a posterior the predictive reliability of a new specimen."""
-    ax, time = style.axes(ax), time_grid(fit, where, times)
+    ax, time = style.axes(ax), time_grid(fit := style.sketched(fit), where, times)
+    _lives(ax, fit, where)
     if fit.is_posterior:
         ax.plot(time, fit.predictive_reliability(time, **where), color=style.BLUE, label="predictive")
         ax.plot(time, fit.reliability(time, **where), ":", color=style.INK, label="median")
-        _band(ax, fit.reliability, time, confidence, where)
+        _band(ax, fit.reliability, time, confidence, 1.0, where)
     else:
         ax.plot(time, fit.reliability(time, **where), color=style.BLUE, label="estimate")
         if fit.has_bounds:
@@ -78,12 +90,14 @@ def reliability(
 def _rate(
     name: str, fit: Fit, confidence: float, times: ArrayLike | None, ax: Axes | None, where: Mapping[str, Any]
 ) -> Axes:
-    ax, time, ask = style.axes(ax), time_grid(fit, where, times), getattr(fit, name)
+    ax, time, ask = style.axes(ax), time_grid(fit := style.sketched(fit), where, times), getattr(fit, name)
     values = ask(time, **where).to_numpy()
     ax.plot(time, values, color=style.BLUE, label="median" if fit.is_posterior else "estimate")
+    top = np.max(values, where=np.isfinite(values), initial=0.0)
     if fit.is_posterior:
-        _band(ax, ask, time, confidence, where)
-    if (top := np.max(values, where=np.isfinite(values), initial=0.0)) > 0:
+        _band(ax, ask, time, confidence, 2.4 * top, where)
+    _lives(ax, fit, where)
+    if top > 0:
         ax.set_ylim(0, min(2.4 * top, ax.get_ylim()[1]))
     style.tidy(ax.yaxis)
     return _finish(ax, fit, time, style.titled(name, fit.data.time_unit and f"1 / {fit.data.time_unit}"))
@@ -123,6 +137,7 @@ def reliabilities(
         lines = {"system": (fits, where), **modes}
     else:
         lines = {name: (fit, where) for name, fit in fits.items()}
+    lines = {name: (style.sketched(fit), at) for name, (fit, at) in lines.items()}
     ax, first = style.axes(ax), next(iter(lines.values()))[0]
     time = time_grid(first, where, times)
     looks = chain([{"color": style.INK}] * isinstance(fits, Fit), style.looks())  # modes keep their colours

@@ -105,6 +105,10 @@ def predictive_check(fit: Fit, *, ax: Axes | None = None) -> Axes:
         raise UnanswerableError(
             "Inspections give no lives to compare with. Read the probability plot instead."
         )
+    if fit.model.definition.gives_strength:
+        raise UnanswerableError(
+            "Breaks and run-outs give no lives to compare with. Read the share broken instead."
+        )
     ax, (observed, failed) = style.axes(ax), fit.model.definition.observed(data)
     drawn = (
         tree["predictions" if "predictions" in tree.children else "posterior_predictive"][name]

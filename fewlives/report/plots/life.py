@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from fewlives import validate
 from fewlives.comparisons import Vasm
-from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Fit
 from fewlives.inference.results.display import percent
@@ -20,17 +18,11 @@ from fewlives.report.plots.positions import plotting_positions
 _SHARES = np.array([1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.2, 0.5, 0.8, 0.95, 0.99, 0.9999])
 
 
-def _samples(fit: Fit) -> dict[str, tuple[LifeData, dict[str, Any]]]:
-    """The data that each line of a probability plot is fitted to, and how to ask for that line."""
-    definition = fit.model.definition
-    parts = {label: (own, {definition.part_name: label}) for label, own in definition.split(fit.data).items()}
-    return parts or {"failures": (fit.data, {})}
-
-
 def probability(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -> Axes:
     """The share failed against time, on the paper on which the model's family is a straight line."""
     style.require_kind(fit, "life")
-    ax, samples, family = style.axes(ax), _samples(fit), fit.model.definition.link
+    ax, fit, family = style.axes(ax), style.sketched(fit), fit.model.definition.link
+    samples = fit.model.definition.levels(fit.data) or {"failures": (fit.data, {})}
     least = min(0.01, 0.3 / fit.data.n)
     most = 1 - least if fit.data.failures > fit.data.n / 10 else 0.5
     bottom, top = family.z_at(np.log1p(-np.array([least, most])))
@@ -38,6 +30,8 @@ def probability(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -
     surviving, seen = np.exp(family.log_sf(scores)), [fit.data.time]
     for (label, (data, where)), look in zip(samples.items(), style.looks(), strict=False):
         times, shares = plotting_positions(data)
+        if data.entry is not None and data.entry.min() > 0:  # the model gives what came before anyone watched
+            shares = 1 - (1 - shares) * float(fit.reliability(data.entry.min(), **where))
         kept = style.thinned(times.size)
         dots = {"linestyle": "", "markersize": 5 if times.size < 40 else 2.5, "zorder": 3, **look}
         dots["color"] = look["color"] if where else style.INK

@@ -1,18 +1,22 @@
 """Methods and assumptions side by side."""
 
+from itertools import product
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from fewlives import validate
-from fewlives.comparisons import Comparison, Study
+from fewlives.comparisons import Comparison, Study, tables
 from fewlives.errors import UnanswerableError
 from fewlives.inference.results.display import percent
 from fewlives.report.plots import style
+from fewlives.report.words import unit_of
 
 _MEASURES = {
     "coverage": "confidence delivered",
-    "tightness": "median bound / true life",
+    "tightness": "median bound / true value",
+    "width": "median upper end / lower end",
     "bias": "bias of ln(estimate)",
     "rmse": "RMSE of ln(estimate)",
     "refused": "samples refused",
@@ -32,7 +36,7 @@ def forest(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     life, lower = style.drawable(table["life"]), style.drawable(table["life_lower"])
     if np.isnan([life, lower]).all():
         raise UnanswerableError("No method gives a finite life above zero.")
-    rows, floor = _rows(ax, table), max(np.nanmin([life, lower]), np.nanmax([life, lower]) / 1e9)
+    rows, floor = _rows(ax, table), max(np.nanmin([life, lower]), np.nanmax([life, lower]) / 1e3)
     ends = np.log([floor, np.nanmax([life, lower])])
     left, right = np.exp(ends + (0.06 * np.ptp(ends) + 0.005) * np.array([-1, 1]))
     off = table["life_lower"].to_numpy() < left
@@ -42,8 +46,12 @@ def forest(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax.plot(lower, rows, "|", color=style.BLUE, markersize=11, markeredgewidth=2)
     ax.plot(np.where(off, left, np.nan), rows, "<", color=style.BLUE, clip_on=False)
     ax.plot(life, rows, "o", color=style.INK, markersize=5)
-    label = f"life that {percent(comparison.question.reliability)} outlast"
-    ax.set(xscale="log", xlim=(left, right), xlabel=style.titled(label, comparison.data.time_unit))
+    label = comparison.question.target or comparison.question.subject
+    ax.set(
+        xscale="log",
+        xlim=(left, right),
+        xlabel=style.titled(label, unit_of(comparison.question, comparison.data)),
+    )
     style.tidy(ax.xaxis, 4)
     return ax
 
@@ -51,13 +59,16 @@ def forest(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 def delivered(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """The confidence that each method delivers, against the one that it claims."""
     ax, table, claimed = style.axes(ax), comparison.table, comparison.question.confidence
-    share, error = table["delivered"].to_numpy(), table["delivered_se"].to_numpy()
+    records = tables.records(table)
+    share, error = np.array([tables.least_delivered(row) for row in records]).T
     if np.isnan(share).all():
         raise UnanswerableError("Delivered confidence was not simulated for any of these methods.")
     colours = np.where(share + 3 * error < claimed, style.ORANGE, style.BLUE)
     ax.barh(
         _rows(ax, table), share, 0.55, xerr=2 * error, color=colours, alpha=0.8, error_kw={"linewidth": 1}
     )
+    fitted = [np.nan if row.get("exact") else row["delivered"] for row in records]
+    ax.plot(fitted, range(len(records)), "o", color=style.INK, markersize=3.5)
     for row in np.flatnonzero(np.isnan(share)).tolist():
         why = "no bound" if np.isnan(table["claimed"][row]) else "not simulated"
         ax.text(0.02, row, why, va="center", fontsize="small", color=style.GREY)
@@ -77,7 +88,10 @@ def sensitivity(result: xr.Dataset, unit: str = "", *, ax: Axes | None = None) -
     low, high = np.clip([result["data_lower"], result["data_upper"]], values.min(), values.max())
     if low < high:
         ax.axvspan(low, high, color=style.BLUE, alpha=0.1, linewidth=0, label="95% if left free")
-    ax.set(xlabel=f"assumed {style.plain(result.attrs['parameter'])}", ylabel=style.titled("life", unit))
+    ax.set(
+        xlabel=f"assumed {style.plain(result.attrs['parameter'])}",
+        ylabel=style.titled(result.attrs.get("measure", "life"), unit),
+    )
     ax.margins(x=0)
     if np.nanmax(shown := style.drawable([result["life"], result["life_lower"]]), initial=0) > 20 * np.nanmin(
         shown, initial=np.inf
@@ -90,29 +104,44 @@ def sensitivity(result: xr.Dataset, unit: str = "", *, ax: Axes | None = None) -
 
 
 def study(result: Study, measure: str = "coverage", *, legend: bool = True, ax: Axes | None = None) -> Axes:
-    """One column of a study's table against sample size, with bars of two Monte Carlo errors."""
+    """One column of a study's table, with bars of two Monte Carlo errors.
+
+    It is drawn against sample size; with several truths or designs, in one row for each case.
+    """
     table = result.table.sortby("n")
     validate.choice("measure", measure, [str(name) for name in table if f"{name}_se" in table])
-    ax, sizes, count = style.axes(ax), table["n"].to_numpy(), table.sizes["estimator"]
+    ax, dims = style.axes(ax), [dim for dim in ("truth", "design", "n") if dim in table.dims]
+    in_rows, count = len(dims) > 1, table.sizes["estimator"]
+    cases = list(product(*(table[dim].to_numpy().tolist() for dim in dims)))
     for index, look in zip(range(count), style.looks(), strict=False):
-        row = table.isel(estimator=index)
+        own = table.isel(estimator=index).transpose(*dims)
         value, error = (
-            np.where(np.isfinite(row[name]), row[name], np.nan) for name in (measure, f"{measure}_se")
+            np.where(np.isfinite(own[k]), own[k], np.nan).ravel() for k in (measure, f"{measure}_se")
         )
-        if not np.isnan(value).all():
-            apart = np.exp(0.06 * ((index + 0.5) / count - 0.5))  # so that equal results stay visible
-            name = style.plain(row["estimator"].item())
-            ax.errorbar(sizes * apart, value, 2 * error, markersize=4, linewidth=1.2, label=name, **look)
-    if (
-        target := {"coverage": result.question.confidence, "tightness": 1, "bias": 0}.get(measure)
-    ) is not None:
-        ax.axhline(target, color=style.INK, linestyle="--", linewidth=1)
-    label = _MEASURES.get(measure, f"rejected by {measure.removesuffix('_alarm').replace('_', ', ')}")
-    ax.set(xscale="log", xlabel="specimens, n", ylabel=label)
-    ax.set_xticks(sizes, [f"{size:,}" for size in sizes])
-    ax.minorticks_off()
-    if measure not in ("tightness", "bias", "rmse"):
-        style.as_percent(ax.yaxis)
+        look |= {"markersize": 4, "linewidth": 1.2, "label": style.plain(own["estimator"].item())}
+        apart = (index + 0.5) / count - 0.5  # so that equal results stay visible
+        if in_rows and not np.isnan(value).all():
+            ax.errorbar(value, np.arange(value.size) + 0.6 * apart, xerr=2 * error, linestyle="", **look)
+        elif not np.isnan(value).all():
+            ax.errorbar(table["n"] * np.exp(0.06 * apart), value, 2 * error, **look)
+    if (target := {"coverage": result.question.claimed, "tightness": 1, "bias": 0}.get(measure)) is not None:
+        (ax.axvline if in_rows else ax.axhline)(target, color=style.INK, linestyle="--", linewidth=1)
+    axis = ax.xaxis if in_rows else ax.yaxis
+    axis.set_label_text(
+        _MEASURES.get(measure, f"rejected by {measure.removesuffix('_alarm').replace('_', ', ')}")
+    )
+    if measure not in ("tightness", "width", "bias", "rmse"):
+        style.as_percent(axis)
+    if in_rows:
+        ax.set_yticks(
+            range(len(cases)),
+            [style.plain(f"{', '.join(case[:-1])}, n = {case[-1]:,}", 70) for case in cases],
+        )
+        ax.set_ylim(len(cases) - 0.5, -0.5)
+    else:
+        ax.set(xscale="log", xlabel="specimens, n")
+        ax.set_xticks(table["n"].to_numpy(), [f"{size:,}" for (size,) in cases])
+        ax.minorticks_off()
     if legend and ax.containers:
         style.legend(ax, loc="center left", bbox_to_anchor=(1, 0.5))
     return ax

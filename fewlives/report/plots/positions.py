@@ -3,21 +3,27 @@
 import numpy as np
 
 from fewlives.data import LifeData
+from fewlives.errors import UnanswerableError
 from fewlives.validate import Array
 
 
-def kaplan_meier(time: Array, failed: Array, count: Array) -> tuple[Array, Array]:
-    """Each distinct time, and the share that survives it."""
+def kaplan_meier(time: Array, failed: Array, count: Array, entry: Array | None = None) -> tuple[Array, Array]:
+    """Each distinct time, and the share that survives it. A unit is at risk only after its entry."""
     times, slot = np.unique(time, return_inverse=True)
     at_risk = np.cumsum(np.bincount(slot, count)[::-1])[::-1]
+    if entry is not None:
+        waiting = np.bincount(np.searchsorted(times, entry, side="right"), count, times.size + 1)
+        at_risk = at_risk - np.cumsum(waiting[::-1])[::-1][1:]
     return times, np.cumprod(1 - np.bincount(slot, count * failed) / at_risk)
 
 
 def plotting_positions(data: LifeData) -> tuple[Array, Array]:
     """The middle of each Kaplan-Meier step, or Turnbull's estimate at each inspection."""
     if data.inspected.any():
+        if data.entry is not None:
+            raise UnanswerableError("Inspections of units that entered late give no plotting positions.")
         return _turnbull(data)
-    times, after = kaplan_meier(data.time, data.failed, data.count)
+    times, after = kaplan_meier(data.time, data.failed, data.count, data.entry)
     before = np.append(1.0, after[:-1])
     return times[after < before], 1 - (after + before)[after < before] / 2
 

@@ -62,7 +62,7 @@ def sn_curves(
 ) -> Axes:
     """The log-log diagram with a curve for each reliability, and the lower bound of the first."""
     style.require_kind(fit, "S-N")
-    ax, stress = style.axes(ax), _stresses(fit)
+    ax, stress, fit = style.axes(ax), _stresses(fit), style.sketched(fit)
     lives = style.drawable(fit.life(reliabilities, stress=stress)).T
     for reliability, life, look in zip(reliabilities, lives, style.looks(), strict=False):
         ax.plot(life, stress, color=look["color"], linewidth=1.3, label=f"{percent(reliability)} outlast")
@@ -79,7 +79,7 @@ def sn_methods(fits: Mapping[str, Fit], reliability: float = 0.9, *, ax: Axes | 
     for index, ((name, fit), look) in enumerate(zip(fits.items(), style.looks(), strict=False)):
         style.require_kind(fit, "S-N")
         with suppress(UnanswerableError):  # the comparison table says why a method has no answer
-            life = style.drawable(fit.life(reliability, stress=_stresses(fit)))
+            life = style.drawable(style.sketched(fit).life(reliability, stress=_stresses(fit)))
             ax.plot(
                 life,
                 _stresses(fit),
@@ -95,7 +95,7 @@ def sn_methods(fits: Mapping[str, Fit], reliability: float = 0.9, *, ax: Axes | 
 def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Each life as a normal score of the fitted distribution at its stress."""
     style.require_kind(fit, "S-N")
-    ax, rows = style.axes(ax), _shown(fit.data)
+    ax, rows, fit = style.axes(ax), _shown(fit.data), style.sketched(fit)
     stress, cycles, failed = fit.data.stress[rows], fit.data.cycles[rows], fit.data.failed[rows]
     surviving = np.empty(rows.size)
     for level in np.unique(stress):

@@ -1,5 +1,6 @@
 """Colours, labels and axes that the plots share."""
 
+from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -11,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from fewlives.errors import ArgumentError
 from fewlives.inference import Fit
+from fewlives.inference.results.display import raised
 from fewlives.report.words import printable
 from fewlives.validate import Array
 
@@ -62,8 +64,8 @@ def legend(ax: Axes, **place: Any) -> None:
 def short(value: float, _: Any = None) -> str:
     if value == 0 or 1e-3 <= abs(value) < 1e6:
         return f"{value:,.9g}"
-    mantissa, exponent = f"{value:.3e}".split("e")
-    return f"{float(mantissa):g}e{int(exponent)}"
+    mantissa, exponent = f"{value:.7e}".split("e")
+    return f"{float(mantissa):.8g}×" * (float(mantissa) != 1) + f"10{raised(int(exponent))}"
 
 
 def log_ticks(low: float, high: float, most: int) -> list[float]:
@@ -114,3 +116,8 @@ def thinned(count: int, most: int = MOST_POINTS) -> Array:
 def require_kind(fit: Fit, kind: str) -> None:
     if not isinstance(fit, Fit) or fit.data.kind != kind:
         raise ArgumentError(f"This plot takes a fit to {kind} data.")
+
+
+def sketched(fit: Fit) -> Fit:
+    """The same fit, with no more accuracy than a drawn curve needs."""
+    return replace(fit, inference=replace(fit.inference, uncertainty=fit.inference.uncertainty.sketch))

@@ -1,10 +1,13 @@
 """Sections that every kind of data gets: the model, the comparison and what was assumed."""
 
+from typing import Any
+
 from fewlives.comparisons import Comparison, sensitivity, tables
 from fewlives.inference.results import display
 from fewlives.inference.results.display import number
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, Text, picture
+from fewlives.report.headline import Headline
 from fewlives.report.sections.subject import Subject
 
 
@@ -17,7 +20,9 @@ def model_section(subject: Subject) -> Section:
     if fit.inference.engine:
         blocks.append(Table([["quantity", "prior"], *map(list, fit.model.priors(fit.data).items())], lists=1))
     rows, reading = display.parameter_table(fit), ""
-    if logs := [row for row in display.parameter_values(fit) if row["name"] in ("mu", "sigma")]:
+    if "activation_energy" in (row[0] for row in rows):
+        reading = "The activation energy is in eV."
+    elif logs := [row for row in display.parameter_values(fit) if row["name"] in ("mu", "sigma")]:
         reading = (
             "Logs are natural. In base 10: "
             + ", ".join(f"{row['name']} = {number(row['estimate'] / 2.302585092994046)}" for row in logs)
@@ -28,13 +33,13 @@ def model_section(subject: Subject) -> Section:
     )
 
 
-def comparison_section(comparison: Comparison, lead: str = "") -> Section:
+def comparison_section(comparison: Comparison, lead: str = "", unusable: Headline | None = None) -> Section:
     names = comparison.table["estimator"].to_numpy().tolist()
-    title = f"The {comparison.question}" + f", in {comparison.data.time_unit}" * bool(
-        comparison.data.time_unit
-    )
+    unit = words.unit_of(comparison.question, comparison.data)
+    title = f"The {comparison.question}" + f", in {unit}" * bool(unit)
     height = 1.1 + 0.3 * len(names)
     blocks = [
+        *([Text(f"{unusable.claim()} That is all that these data show by themselves.")] if unusable else []),
         Table(comparison.rows(), title, marked=names.index(lead) + 1 if lead else 0),
         picture(
             "Forest plot",
@@ -46,8 +51,9 @@ def comparison_section(comparison: Comparison, lead: str = "") -> Section:
         ),
         picture(
             "Claimed and delivered",
-            "How often each bound held in simulated repeats of this test. "
-            "Orange falls clearly short of the claim, which is the dashed line.",
+            "How often each bound held in simulated repeats of this test: the bar at the worst "
+            "plausible truth, "
+            "and the dot at the best fit. Orange falls clearly short of the claim, which is the dashed line.",
             plots.delivered,
             comparison,
             height=height,
@@ -79,7 +85,8 @@ def sensitivity_section(subject: Subject) -> Section | None:
     if not fit.model.assumptions() or fit.estimator.why_not_repeatable():
         return None
     blocks: list[Block] = []
-    for name, result in sensitivity(fit, question.reliability, question.confidence, **question.where).items():
+    asked: dict[str, Any] = {**question.where, "cycles": question.time}
+    for name, result in sensitivity(fit, question.reliability, question.confidence, **asked).items():
         verdict = result["verdict"].item()
         if result["p_value"] < 0.05 and not any(f"assumed {name} " in text for text in subject.warnings):
             subject.warnings.append(verdict)
@@ -99,6 +106,12 @@ def sensitivity_section(subject: Subject) -> Section | None:
             )
         title = f"If {name} is not as assumed ({result.attrs['assumption']})"
         blocks.append(
-            picture(title, " ".join(filter(None, reading)), plots.sensitivity, result, fit.data.time_unit)
+            picture(
+                title,
+                " ".join(filter(None, reading)),
+                plots.sensitivity,
+                result,
+                words.unit_of(question, fit.data),
+            )
         )
     return Section("Sensitivity", blocks)

@@ -35,22 +35,24 @@ def _listed(lower: Array, upper: Array, count: Array) -> str:
 
 
 def _lives(data: LifeData) -> list[list[str]]:
-    """One row for each kind of result in each group and mode."""
-    blank = np.full(data.count.size, "", dtype=object)
+    """One row for each kind of result in each group, mode and test condition."""
     kinds = np.select([data.exact, ~data.failed], ["failed at", "suspended at"], "failed between")
-    labels = [blank if column is None else column for column in (data.group, data.mode)]
+    named = {"group": data.group, "mode": data.mode}
+    for name, values in data.covariates.items():
+        named[f"{name} {data.covariate_units[name]}".strip()] = np.array([f"{value:g}" for value in values])
+    named["entered at"] = None if data.entry is None else np.array([f"{age:g}" for age in data.entry])
+    labels = {name: column for name, column in named.items() if column is not None}
     members: dict[tuple[str, ...], list[int]] = {}
-    for row, key in enumerate(zip(*labels, kinds.tolist(), strict=True)):
+    for row, key in enumerate(zip(*labels.values(), kinds.tolist(), strict=True)):
         members.setdefault(key, []).append(row)
 
-    rows = [["group", "mode", "result", "specimens", data.time_unit or "time"]]
+    rows = [[*labels, "result", "specimens", data.time_unit or "time"]]
     time = data.time
     for key, own in members.items():
         rows.append(
             [*key, f"{data.count[own].sum():,}", _listed(data.lower[own], time[own], data.count[own])]
         )
-    kept = [column is not None for column in (data.group, data.mode)] + [True] * 3
-    return [[cell for cell, keep in zip(row, kept, strict=True) if keep] for row in rows]
+    return rows
 
 
 def _levels(data: SNData) -> list[list[str]]:

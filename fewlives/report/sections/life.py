@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from fewlives import edf
-from fewlives.comparisons import Vasm, family_screen, next_specimen, tables
+from fewlives.comparisons import Calibrated, Vasm, family_screen, next_specimen, tables
 from fewlives.comparisons.checks.goodness import LOW_POWER
 from fewlives.comparisons.comparison import QUICK_ROWS
 from fewlives.errors import UnanswerableError
@@ -35,11 +35,17 @@ def life_table(subject: Subject) -> Table:
                 *(words.life_cell(fit, reliability, c, question.where) for c in (None, *confidences)),
             ]
         )
-    reading = ["Each bound is one-sided."] * fit.has_bounds
+    own = " They are the posterior's own, and not calibrated." * any(
+        isinstance(each.estimator, Calibrated) and each is not fit for each in subject.fits.values()
+    )
+    reading = [f"Each bound is one-sided.{own}"] * fit.has_bounds
     if fit.is_posterior:
         for row, cell in zip(
             rows,
-            ["predictive", *map(words.marked, fit.predictive_life(reliabilities, **question.where))],
+            [
+                "predictive",
+                *(words.marked(each, fit) for each in fit.predictive_life(reliabilities, **question.where)),
+            ],
             strict=True,
         ):
             row.append(cell)
@@ -48,7 +54,8 @@ def life_table(subject: Subject) -> Table:
         reading.append(f"{words.EXTRAPOLATED} lies {words.beyond(fit.data)}.")
     with suppress(UnanswerableError):
         reading.append(
-            f"Mean life is estimated at {words.timed(float(fit.mean_life(**question.where)), fit.data)}."
+            "Mean life is estimated at "
+            f"{words.timed(float(fit.mean_life(**question.where)), fit.data, fit.inference.uncertainty.digits)}."
         )
     title = f"Life table{question.conditions_in_words}" + f", in {fit.data.time_unit}" * bool(
         fit.data.time_unit
@@ -60,7 +67,7 @@ def reliability_picture(subject: Subject) -> Block:
     fit, question = subject.fit, subject.question
     reading = (
         "The solid line is the chance that one new specimen survives, with the parameters integrated out. "
-        "The band bounds the population's share."
+        "The dashed lines bound the population's share."
         if fit.is_posterior
         else "The estimated share that survives to each time."
     )
@@ -74,9 +81,15 @@ def reliability_picture(subject: Subject) -> Block:
     )
 
 
-def curves_section(subject: Subject) -> Section:
+def curves_section(subject: Subject) -> Section | None:
+    if subject.data.kind != "life":
+        return None
     fit, question, data = subject.fit, subject.question, subject.data
     reading = "If the family is right, the failures lie near a straight line."
+    reading += " Each level should also have the slope of its line." * bool(
+        set(question.where) & set(data.covariates)
+    )
+    reading += " The points allow for late entry." * (data.entry is not None)
     reading += f" With {data.failures} of them, any family would pass." * (data.failures < 5)
     blocks = [
         picture("Probability plot", reading, plots.probability, fit, question.confidence),
@@ -115,6 +128,7 @@ def _one_more(subject: Subject) -> list[Block]:
     if (
         not (isinstance(fit.estimator, Bayes) and fit.model.definition.one_sample and fit.data.n <= 20)
         or fit.model.parameters()[0].fixed
+        or fit.data.entry is not None
     ):
         return []
     result = next_specimen(fit, question.reliability, question.confidence, replicates=1000)

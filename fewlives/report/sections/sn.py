@@ -1,19 +1,29 @@
 """Sections for S-N data."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from fewlives.comparisons import tables
+from fewlives.comparisons.lineup import usual_question
 from fewlives.errors import UnanswerableError
 from fewlives.inference.results.display import number, percent
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, picture
+from fewlives.report.plots.style import sketched
 from fewlives.report.sections.life import life_table, p_text, reliability_picture
 from fewlives.report.sections.subject import Subject
 
 
-def curves_section(subject: Subject) -> Section:
+def curves_section(subject: Subject) -> Section | None:
+    if subject.data.kind != "S-N" or subject.fit.model.definition.gives_strength:
+        return None
+    if subject.question.target is not None:  # the curves are still about life, at the usual stress
+        question = usual_question(
+            subject.data, [subject.fit.model], subject.question.reliability, subject.question.confidence, {}
+        )
+        subject = replace(subject, comparison=replace(subject.comparison, question=question))
     fit, question = subject.fit, subject.question
     reliabilities = list(dict.fromkeys([question.reliability, 0.5, 0.1]))
     blocks = [
@@ -90,7 +100,7 @@ def _lines(subject: Subject) -> list[Block]:
         for asked in [*((r, None) for r in reliabilities), (question.reliability, question.confidence)]:
             cells.append("–")
             with suppress(UnanswerableError):
-                line = fit.sn_line(*asked)
+                line = sketched(fit).sn_line(*asked)
                 pairs = zip(line["m"].to_numpy().ravel(), line["lg_C"].to_numpy().ravel(), strict=True)
                 cells[-1] = " | ".join(f"{m:.3f}; {lg_c:.3f}" for m, lg_c in pairs)
         rows.append([name, *cells])

@@ -8,22 +8,23 @@ from fewlives.report.blocks import Block, Part, Section, Table, Text, picture
 _PLOTS = {
     "coverage": (
         "Coverage",
-        "How often the bound was at or below the true life. "
+        "How often the bound or the interval held. "
         "Under the dashed line, a method claims more than it delivers.",
     ),
     "tightness": (
         "Tightness",
-        "The median bound as a share of the true life. Closer to 1 is better only where coverage holds.",
+        "The median bound as a share of the true value. Closer to 1 is better only where coverage holds.",
     ),
-    "bias": ("Bias", "The mean of ln(estimate / true life). Above zero is optimistic."),
-    "rmse": ("Error", "The root mean square of ln(estimate / true life)."),
+    "bias": ("Bias", "The mean of ln(estimate / true value). Above zero is optimistic."),
+    "rmse": ("Error", "The root mean square of ln(estimate / true value)."),
 }
 
 
 def _verdict(study: Study) -> list[str]:
-    table, claimed = study.table, study.question.confidence
-    short = (table["coverage"] + 3 * table["coverage_se"] < claimed).any("n")
-    bounded, lowest = table["coverage"].notnull().any("n"), table["coverage"].fillna(2).min("n")
+    table, claimed = study.table, study.question.claimed
+    cases = [dim for dim in table.dims if dim != "estimator"]
+    short = (table["coverage"] + 3 * table["coverage_se"] < claimed).any(cases)
+    bounded, lowest = table["coverage"].notnull().any(cases), table["coverage"].fillna(2).min(cases)
     names = table["estimator"]
     if not bounded.any():
         return ["No estimator gave a bound, so there is no coverage to judge."]
@@ -34,7 +35,7 @@ def _verdict(study: Study) -> list[str]:
     ]
     return [
         f"{len(holding)} of {int(bounded.sum())} estimators with a bound delivered the claimed "
-        f"{percent(claimed)} at every size.",
+        f"{percent(claimed)} {'at every size' if len(cases) == 1 else 'in every case'}.",
         *[f"Within three Monte Carlo errors of it, or above: {'; '.join(holding)}."] * bool(holding),
         *[f"Short of it: {'; '.join(failing)}."] * bool(failing),
     ]
@@ -45,7 +46,8 @@ def study_part(study: Study, title: str) -> Part:
         ["estimator", "what it is"],
         *([name, str(each)] for name, each in study.estimators.items()),
     ]
-    height = max(3.0, 0.8 + 0.19 * len(study.estimators))
+    cases = study.table["coverage"].size // len(study.estimators) * (study.table["coverage"].ndim > 2)
+    height = max(3.0, 0.8 + 0.19 * len(study.estimators), 0.8 + 0.25 * cases)
     pictures = [
         picture(*texts, plots.study, study, name, wide=True, height=height) for name, texts in _PLOTS.items()
     ]

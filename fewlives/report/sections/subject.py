@@ -1,10 +1,11 @@
 """What one part of a report is about."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from fewlives.comparisons import Comparison
-from fewlives.comparisons.trials import Question
+from fewlives.comparisons.question import Question
 from fewlives.data import LifeData
 from fewlives.inference import Fit
 
@@ -31,3 +32,8 @@ class Subject:
     def fits(self) -> dict[str, Fit]:
         """Our own fits: a user's estimator answers only the one question."""
         return {name: fit for name, fit in self.comparison.fits.items() if isinstance(fit, Fit)}
+
+
+def for_kind[T](kind: str, build: Callable[[Subject], T]) -> Callable[[Subject], T | None]:
+    """A section that applies to one kind of data."""
+    return lambda subject: build(subject) if subject.data.kind == kind else None

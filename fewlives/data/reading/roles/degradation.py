@@ -57,7 +57,8 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
             if values and not units and not stressed and not of_tests:
                 raise DataError(
                     f"The table has readings, {values[0]}, but no unit column. Head one 'unit', or give "
-                    f"{argument('kind', 'degradation')} if they are of one unit, or {argument('kind', 'life')} "
+                    f"{argument('kind', 'degradation')} if they are of one unit, or "
+                    f"{argument('kind', 'life')} "
                     "if the times are lives."
                 )
             return False

@@ -56,7 +56,7 @@ class Importance(Engine):
 def alike(
     definition: Definition, datasets: Sequence[Any], most: int, require: Callable[[Any], None] | None = None
 ) -> Iterator[tuple[list[int], list[Any]]]:
-    """The data sets that pass ``require`` (by default, that have a proper posterior), in batches whose inputs have the same shapes."""
+    """In batches of one shape, the data sets that pass ``require``, or else have a proper posterior."""
     groups: dict[Any, dict[int, Any]] = defaultdict(dict)
     for row, data in enumerate(datasets):
         with suppress(FewlivesError):  # fitting it alone gives the reason

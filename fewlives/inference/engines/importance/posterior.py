@@ -32,6 +32,7 @@ class Weighted(Uncertainty):
     has_bounds = True
     is_posterior = True
     has_mode = False
+    digits = 3
     resolution = 2 * ACCURACY
     root_tolerance = ACCURACY / 20
     tolerated_noise = float(np.exp(2 * ACCURACY)) + 1e-9
@@ -80,6 +81,7 @@ class Weighted(Uncertainty):
         rough = object.__new__(type(self))
         rough.__dict__.update(self.__dict__, for_curves=True, last_level=min(self.last_level, 2))
         rough.__dict__.pop("nodes", None)
+        rough.tolerated_noise = np.inf
         return rough
 
     @staticmethod

@@ -111,7 +111,7 @@ def _unpacked(data: Sequence[Any], numbers: Any, layout: Any) -> dict[Any, Any]:
 def _callbacks(function: Callable[..., Any]) -> tuple[Any, Any]:
     """Loops copy the results, since an array assignment alone takes Numba seconds to compile."""
 
-    @numba.njit(inline="always")
+    @numba.njit(inline="always")  # type: ignore[untyped-decorator]
     def evaluate(size: int, point: Any, held: Any) -> Any:
         layout = carray(held, (carray(held, (1,), np.int64)[0],), np.int64)
         numbers = carray(address_as_void_pointer(layout[1]), (layout[2],), np.float64)

@@ -1,0 +1,69 @@
+"""Life against a condition of an accelerated test."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fewlives import validate
+from fewlives.errors import UnanswerableError
+from fewlives.inference import Fit
+from fewlives.inference.results.display import percent
+from fewlives.report.plots import style
+
+
+def life_against(
+    fit: Fit,
+    covariate: str,
+    share: float = 0.9,
+    confidence: float = 0.95,
+    *,
+    ax: Axes | None = None,
+    **use: Any,
+) -> Axes:
+    """The lives at each level of a covariate, and the fitted lives from there to the use condition."""
+    style.require_kind(fit, "life")
+    validate.choice(
+        "covariate", covariate, [name for name in fit.model.conditions if name in fit.data.covariates]
+    )
+    ax, fit, data, definition = style.axes(ax), style.sketched(fit), fit.data, fit.model.definition
+    use, x = definition.default_conditions(data) | use, data.covariates[covariate]
+    low, high = min(x.min(), use[covariate]), max(x.max(), use[covariate])
+    along = {**use, covariate: np.linspace(low, high, 15)}
+    for reliability, colour in ((0.5, style.ORANGE), (share, style.BLUE)):
+        lives = style.drawable(fit.life(reliability, **along))
+        ax.plot(along[covariate], lives, color=colour, label=f"{percent(reliability)} outlast")
+
+    estimate = fit.inference.uncertainty.estimate
+    moved, tested = (
+        definition.distribution(estimate, where).guess()[0][0]
+        for where in ({**use, covariate: x}, data.covariates)
+    )
+    rows, time = style.thinned(x.size), data.time * np.exp(moved - tested)
+    failed, running = rows[data.failed[rows]], rows[~data.failed[rows]]
+    ax.plot(x[failed], time[failed], "o", color=style.INK, markersize=3.5, label="failures")
+    if running.size:
+        ax.plot(x[running], time[running], "^", color=style.INK, fillstyle="none", label="suspensions")
+    ax.set_yscale("log")
+    ax.set_ylim(ax.get_ylim()[0] / 2, None)  # so that the bound, however low, leaves the data readable
+    with suppress(UnanswerableError):
+        label = f"{percent(share)} outlast, {percent(confidence)} bound"
+        ax.plot(
+            along[covariate],
+            style.drawable(fit.life(share, confidence, **along)),
+            "--",
+            color=style.BLUE,
+            label=label,
+        )
+    for start, end in ((low, x[data.failed].min()), (x[data.failed].max(), high)):
+        if start < end:
+            ax.axvspan(start, end, color=style.GREY, alpha=0.13, linewidth=0)
+    ax.axvline(use[covariate], color=style.INK, linestyle=":", linewidth=1, label="asked about")
+    ax.set(
+        xlabel=style.titled(style.plain(covariate), data.covariate_units[covariate]),
+        ylabel=style.titled("life", data.time_unit),
+    )
+    style.tidy(ax.yaxis)
+    style.legend(ax)
+    return ax
