@@ -57,3 +57,8 @@ def argument(name: str, value: object = ...) -> str:
     if value is ...:
         return worded(f"{name}=", flag)
     return worded(f"{name}={value!r}", f"{flag} {shlex.quote(str(value))}")
+
+
+def the_posterior() -> str:
+    """How a remedy names the default method."""
+    return worded("fl.fit", "the posterior")

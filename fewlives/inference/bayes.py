@@ -93,7 +93,8 @@ class Bayes(Estimator):
         engine = self.engine if isinstance(self.engine, Engine) else ENGINES[self.engine]
         if not engine.supports(model.definition, data):
             raise UnanswerableError(
-                f"{model!r} has no {engine.name} posterior for these data. Use {argument('engine', 'auto')}."
+                f"{model!r} has no {engine.name} posterior for these data. Use {argument('engine', 'nuts')}, "
+                "or leave it out."
             )
         return engine
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fewlives import validate
-from fewlives.errors import ArgumentError, UnanswerableError, announce, worded
+from fewlives.errors import ArgumentError, UnanswerableError, announce, the_posterior, worded
 from fewlives.inference.conflict import conflicts
 from fewlives.inference.engines.base import Fitted
 from fewlives.inference.results.fit import Fit
@@ -111,7 +111,8 @@ class Estimator(Spec, ABC):
 
     def no_entry(self) -> str:
         return (
-            f"{type(self).__name__} cannot allow for units that entered late. Use the posterior, or maximum "
+            f"{type(self).__name__} cannot allow for units that entered late. Use {the_posterior()}, or "
+            "maximum "
             "likelihood."
         )
 
@@ -125,7 +126,7 @@ class Estimator(Spec, ABC):
                 if not isinstance(assumption.value, float):
                     raise ArgumentError(
                         f"{type(self).__name__} cannot use the prior on {assumption.parameter.label}. "
-                        "Fix it or leave it free, or use the posterior."
+                        f"Fix it or leave it free, or use {the_posterior()}."
                     )
         return model
 

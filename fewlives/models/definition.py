@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fewlives.data import Data
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, the_posterior
 from fewlives.models.arrays import NUMPY
 from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
@@ -365,7 +365,7 @@ class Definition(ABC):
         """Why the model has no maximum-likelihood fit, if it has none."""
         if self.runs_on_numpy and all(each.role != "latent" for each in self.unknowns.values()):
             return ""
-        return f"{type(self.model).__name__} has no maximum-likelihood fit. Use the posterior."
+        return f"{type(self.model).__name__} has no maximum-likelihood fit. Use {the_posterior()}."
 
     def likelihood(self, *data: Any) -> Likelihood:
         """With the user's priors added, for data sets whose inputs have the same shapes."""

@@ -39,9 +39,9 @@ class Spec:
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-def optional() -> Any:
+def optional(compare: bool = True) -> Any:
     """A keyword field that is left out of the plain form while it is None."""
-    return field(default=None, kw_only=True, metadata={"optional": True})
+    return field(default=None, kw_only=True, compare=compare, metadata={"optional": True})
 
 
 @dataclass(frozen=True, repr=False)

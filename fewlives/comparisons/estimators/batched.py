@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from fewlives.data import LifeData
-from fewlives.errors import ArgumentError, UnanswerableError, argument
+from fewlives.errors import ArgumentError, UnanswerableError, argument, the_posterior
 from fewlives.inference.engines.exact.conditionals import Conditional, GammaLocation
 from fewlives.inference.engines.exact.posteriors import LifePosterior
 from fewlives.inference.estimator import Estimator
@@ -43,7 +43,7 @@ class LifeEstimator(Estimator):
             )
         if not isinstance(life.log_spread_prior, float | None):
             raise ArgumentError(
-                f"{name} cannot use a prior on {life.spread_name}. Give a number, or use the posterior."
+                f"{name} cannot use a prior on {life.spread_name}. Give a number, or use {the_posterior()}."
             )
 
     @property
@@ -75,7 +75,10 @@ class LifeEstimator(Estimator):
 
 
 def incomplete(method: str, samples: Samples) -> tuple[Array, str]:
-    return samples.n > samples.exact.n, f"{method} cannot use censored lives. Use the posterior, which can."
+    return (
+        samples.n > samples.exact.n,
+        f"{method} cannot use censored lives. Use {the_posterior()}, which can.",
+    )
 
 
 class GammaPosterior(LifePosterior):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from fewlives.errors import UnanswerableError
+from fewlives.errors import UnanswerableError, the_posterior
 from fewlives.inference.results.uncertainty import Uncertainty, probit, require_tail
 from fewlives.models.families import EXTREME_VALUE
 from fewlives.models.life.one_sample import OneSample
@@ -46,7 +46,7 @@ class Bootstrap(Uncertainty):
         if quantity.parameter is not None and quantity.parameter.name == life.spread_name:
             if self.sds is None:
                 raise UnanswerableError(
-                    "VASM takes the shape as known, so it has no interval for it. Use the posterior."
+                    f"VASM takes the shape as known, so it has no interval for it. Use {the_posterior()}."
                 )
             return self._read(self.sds, self.original[:, 1:], p)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fewlives import validate
 from fewlives.comparisons.estimators.envelope import Either, Envelope, Stopped
-from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError
+from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError, the_posterior
 from fewlives.inference import Bayes, Estimator
 from fewlives.inference.engines import ENGINES, Settings
 from fewlives.inference.engines.base import DeclinedError, Fitted
@@ -235,7 +235,8 @@ class Calibrated(Estimator):
             result = Weighted.of(definition, stacked(own if shares.any() else inputs), datasets[0], single)
             if not result.is_healthy.all():
                 raise DeclinedError(
-                    "These data are too few for a calibrated bound to be computed. Use the posterior, or "
+                    "These data are too few for a calibrated bound to be computed. Use "
+                    f"{the_posterior()}, or "
                     "fix the scatter."
                 )
             return result

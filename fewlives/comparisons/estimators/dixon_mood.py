@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.special import nctdtrit, ndtri
 
 from fewlives.data import SNData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, the_posterior
 from fewlives.inference import Estimator
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
@@ -41,7 +41,8 @@ class NormalStrength(Uncertainty):
     def quantile(self, quantity: Quantity, p: Array) -> Array:
         if quantity.kind != "strength" or self.events < 2:
             raise UnanswerableError(
-                "This method bounds only a strength, and needs two of the rarer outcome. Use the posterior."
+                "This method bounds only a strength, and needs two of the rarer outcome. Use "
+                f"{the_posterior()}."
             )
         root = np.sqrt(self.events)
         return self._stress(-nctdtrit(self.events - 1, root * ndtri(quantity.x[:, 0]), 1 - p) / root)
@@ -97,7 +98,7 @@ class DixonMood(Estimator):
             raise UnanswerableError(
                 "No five rows follow the up-and-down rule with equal steps. Put them in the order of "
                 "testing, "
-                "or use the posterior, which takes any stresses."
+                f"or use {the_posterior()}, which takes any stresses."
             )
         stairs, rows = found
         first = rows.start + int(np.argmax(tested.failed[rows] != tested.failed[rows.start])) - 1

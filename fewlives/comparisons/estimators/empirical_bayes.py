@@ -12,6 +12,7 @@ from fewlives.comparisons.estimators.batched import (
     incomplete,
     log_exposure,
 )
+from fewlives.errors import the_posterior
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Weibull
@@ -45,11 +46,14 @@ class EmpiricalBayes(LifeEstimator):
         return identify.first_reason(
             len(samples),
             incomplete("Empirical Bayes", samples),
-            (samples.n < 2, "Empirical Bayes needs two or more lives for a variance. Use the posterior."),
+            (
+                samples.n < 2,
+                f"Empirical Bayes needs two or more lives for a variance. Use {the_posterior()}.",
+            ),
             (
                 ~(np.isfinite(total) & (total > 1)),
                 "The moment estimate of the prior has a + r ≤ 1, so empirical Bayes is undefined. "
-                "Use the posterior.",
+                f"Use {the_posterior()}.",
             ),
         )
 
@@ -62,7 +66,7 @@ class EmpiricalBayes(LifeEstimator):
         a = float(self.prior_shape(samples)[0])
         doubt = (
             f"The moment estimate gives a = {a:.3g}, which is no prior at all. "
-            "The paper uses it anyway; prefer the posterior."
+            f"The paper uses it anyway; prefer {the_posterior()}."
         )
         note = f"The prior on scale^-shape is Gamma with a = {a:.3g}, estimated from these same lives."
         return Inference(result, "empirical Bayes", (doubt,) * (a <= 0), (note,), xr.Dataset({"a": a}))

@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from fewlives import edf
 from fewlives.comparisons.estimators.expansion import Expansion
 from fewlives.data import SNData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, the_posterior
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Basquin, Model, SNModel
@@ -74,7 +74,7 @@ class _Lines(BasquinLives):
         if (np.diff(y[np.isin(_SCORES.round(2), (-2, -1, 0, 1, 2))]) <= 0).any():
             raise UnanswerableError(
                 f"This method's lines for different reliabilities cross before stress {stress:g}. "
-                "Use the posterior there."
+                f"Use {the_posterior()} there."
             )
         middle = _SCORES.size // 2
         return _Tabulated(
@@ -136,7 +136,7 @@ def fit_levels(
 ) -> Inference:
     """``expand`` turns a level's log lives, of which ``least`` must differ, into an expansion."""
     if not data.failed.all():
-        raise UnanswerableError(f"The {method} method cannot use run-outs. Use the posterior, which can.")
+        raise UnanswerableError(f"The {method} method cannot use run-outs. Use {the_posterior()}, which can.")
     line = BasquinLives(model)
     line.line(data)  # refuses stresses that cannot show the slopes
     stresses = np.unique(data.stress)
@@ -147,7 +147,7 @@ def fit_levels(
             raise UnanswerableError(
                 f"The {method} method needs {least} different lives at each stress, "
                 f"and {stress:g} has {found}. "
-                "Use the posterior, which needs no replicates."
+                f"Use {the_posterior()}, which needs no replicates."
             )
     expansions = [expand(y) for y in lives]
     columns, quantiles = _columns(line, stresses), np.array([_quantiles(each) for each in expansions])

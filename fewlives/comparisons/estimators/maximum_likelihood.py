@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from fewlives import validate
 from fewlives.comparisons.estimators.boxed_peak import BoxedPeak
-from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError
+from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError, the_posterior
 from fewlives.inference.engines.base import Fitted
 from fewlives.inference.engines.importance import alike
 from fewlives.inference.estimator import Estimator
@@ -190,7 +190,7 @@ class MaximumLikelihood(Estimator):
         if boxed is None or not boxed.value > -np.inf:
             raise UnanswerableError(
                 "The likelihood has no clear maximum: these data do not determine every parameter. "
-                "Fix one, or use the posterior with a prior."
+                f"Fix one, or use {the_posterior()} with a prior."
             )
         names = [
             name for name, limited in zip(definition.variables(), boxed.at_limits, strict=True) if limited

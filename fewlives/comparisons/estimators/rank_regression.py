@@ -8,6 +8,7 @@ from scipy.special import betaincinv, ndtri
 
 from fewlives import validate
 from fewlives.comparisons.estimators.batched import LifeEstimator
+from fewlives.errors import the_posterior
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models.life import identify
@@ -122,7 +123,10 @@ class RankRegression(LifeEstimator):
         flat = ~(samples.exact.highest() - samples.exact.lowest() > identify.TIE)
         return identify.first_reason(
             len(samples),
-            (samples.failures > samples.exact.n, "Ranks need the time of each failure. Use the posterior."),
+            (
+                samples.failures > samples.exact.n,
+                f"Ranks need the time of each failure. Use {the_posterior()}.",
+            ),
             (samples.failures == 0, "There is no failure to rank. Use Weibayes, with an assumed shape."),
             (
                 samples.failures > validate.MAX_ROWS,

@@ -12,7 +12,7 @@ from fewlives import validate
 from fewlives.comparisons.estimators import resampling as resample
 from fewlives.comparisons.estimators.batched import LifeEstimator, incomplete
 from fewlives.comparisons.estimators.bootstrap import Bootstrap
-from fewlives.errors import ArgumentError
+from fewlives.errors import ArgumentError, the_posterior
 from fewlives.inference import Estimator
 from fewlives.inference.engines.exact.posteriors import mode_of
 from fewlives.inference.results.inference import Inference
@@ -130,7 +130,7 @@ class Vasm(LifeEstimator):
             (
                 (free or size == n) & (identify.scatter_seen(self.life.predictor, samples) <= identify.TIE),
                 "The lives are all equal, so there is nothing to resample. "
-                "Use the posterior with a known shape or sigma.",
+                f"Use {the_posterior()} with a known shape or sigma.",
             ),
         )
         usable = reasons == ""

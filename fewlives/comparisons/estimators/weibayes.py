@@ -11,6 +11,7 @@ from fewlives.comparisons.estimators.batched import (
     LifeEstimator,
     log_exposure,
 )
+from fewlives.errors import the_posterior
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Weibull
@@ -37,7 +38,7 @@ class Weibayes(LifeEstimator):
     needs_spread = 4
 
     def refusals(self, samples: Samples) -> Array:
-        reason = "Weibayes needs the time of each failure. Use the posterior for inspection data."
+        reason = f"Weibayes needs the time of each failure. Use {the_posterior()} for inspection data."
         return identify.first_reason(len(samples), (samples.failures > samples.exact.n, reason))
 
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:

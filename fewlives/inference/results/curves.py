@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fewlives import validate
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, the_posterior
 from fewlives.inference.results.asking import ENDS, Asker
 from fewlives.inference.results.uncertainty import Chains, require_tail
 from fewlives.models.definition import Definition
@@ -90,7 +90,7 @@ def strength(
             x = np.maximum(solve(lambda x: shortfall(np.maximum(x, floor)), start, 0.15, tolerance), floor)
             missed = np.abs(shortfall(x)) > fit.inference.uncertainty.resolution
     if missed.any():
-        other = "" if fit.inference.uncertainty.is_posterior else "use the posterior, "
+        other = "" if fit.inference.uncertainty.is_posterior else f"use {the_posterior()}, "
         raise UnanswerableError(
             f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: this "
             f"method's curve is too uncertain there. Lower the confidence, {other}or give the slope a prior."

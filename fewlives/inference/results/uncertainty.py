@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from fewlives.errors import UnanswerableError, argument
+from fewlives.errors import UnanswerableError, argument, the_posterior
 from fewlives.models.definition import Definition
 from fewlives.models.distributions import Aged, Distribution, log_age
 from fewlives.models.quantities import Params, Quantity, Where
@@ -49,7 +49,8 @@ class Uncertainty:
 
     def quantile(self, quantity: Quantity, p: Array) -> Array:
         raise UnanswerableError(
-            "This method gives a point estimate and no bound. Leave out the confidence, or use the posterior."
+            "This method gives a point estimate and no bound. Leave out the confidence, or use "
+            f"{the_posterior()}."
         )
 
     def lower(self, quantity: Quantity, confidence: Array) -> Array:
@@ -74,7 +75,7 @@ class Uncertainty:
     def not_posterior(self) -> UnanswerableError:
         return UnanswerableError(
             "This method has no posterior, so it has no predictive distribution and no draws for ArviZ. "
-            "Use the posterior, or ask this fit for life() or reliability()."
+            f"Use {the_posterior()}, or ask this fit for life() or reliability()."
         )
 
     @cached_property

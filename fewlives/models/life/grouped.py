@@ -8,7 +8,7 @@ import numpy as np
 
 from fewlives import validate
 from fewlives.data import LifeData
-from fewlives.errors import ArgumentError, DataError, UnanswerableError, argument, worded
+from fewlives.errors import ArgumentError, DataError, UnanswerableError, argument, the_posterior, worded
 from fewlives.models.base import Model
 from fewlives.models.definition import Inputs
 from fewlives.models.design import Design
@@ -160,7 +160,10 @@ class Groups(LocationScale[ByGroup]):
 
     def why_no_maximum(self) -> str:
         shared = argument("pooling", "shared")
-        return f"Partial pooling has no maximum-likelihood fit. Use the posterior, or {shared}." * self.varies
+        return (
+            f"Partial pooling has no maximum-likelihood fit. Use {the_posterior()}, or {shared}."
+            * self.varies
+        )
 
     def truth(self) -> Params:
         if isinstance(self.model.model, LifeModel):

@@ -8,7 +8,7 @@ import numpy as np
 
 from fewlives import validate
 from fewlives.data import SNData
-from fewlives.errors import ArgumentError, UnanswerableError, argument, worded
+from fewlives.errors import ArgumentError, UnanswerableError, argument, the_posterior, worded
 from fewlives.models import likelihood
 from fewlives.models.base import ValuedModel
 from fewlives.models.definition import Definition, Inputs
@@ -94,7 +94,7 @@ class Strengths(Definition):
         if self.model.sigma is None and stress[broke].min(initial=np.inf) >= stress[~broke].max(initial=0):
             raise UnanswerableError(
                 "No specimen ran out above a stress at which another broke, so the likelihood is greatest "
-                f"with no scatter. Use the posterior, or give {argument('sigma')}."
+                f"with no scatter. Use {the_posterior()}, or give {argument('sigma')}."
             )
 
     def doubts(self, data: SNData) -> list[str]:

@@ -16,7 +16,7 @@ _MOST_ROWS = 5000
 def weak_few(family: Family, data: LifeData) -> list[str]:
     """A warning if Meeker's (1987) limited failure population explains the data far better."""
     gain, share = evidence(family, data)
-    if not gain > LEAST_GAIN:
+    if not (gain > LEAST_GAIN and share < 0.5):
         return []
     return [
         f"The failures stop long before the test does. A weak {share:.2%} that fail early, among units "

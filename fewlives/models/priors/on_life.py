@@ -135,7 +135,8 @@ class Conjugate(Prior):
 
     failures: float
     scale: float
-    earlier: tuple[tuple[float, float], ...] | None = optional()  # times, and their counts per failure
+    # Times, and their counts per failure.
+    earlier: tuple[tuple[float, float], ...] | None = optional(compare=False)
 
     def __repr__(self) -> str:
         return f"Conjugate(failures={self.failures:.6g}, scale={self.scale:.6g})"

@@ -53,10 +53,8 @@ def life_table(subject: Subject) -> Table:
     if any(words.EXTRAPOLATED in cell for row in rows for cell in row):
         reading.append(f"{words.EXTRAPOLATED} lies {words.beyond(fit.data)}.")
     with suppress(UnanswerableError):
-        reading.append(
-            "Mean life is estimated at "
-            f"{words.timed(float(fit.mean_life(**question.where)), fit.data, fit.inference.uncertainty.digits)}."
-        )
+        mean = words.timed(float(fit.mean_life(**question.where)), fit.data, fit.inference.uncertainty.digits)
+        reading.append(f"Mean life is estimated at {mean}.")
     title = f"Life table{question.conditions_in_words}" + f", in {fit.data.time_unit}" * bool(
         fit.data.time_unit
     )
