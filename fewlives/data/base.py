@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fewlives.errors import DataError, argument
 from fewlives.validate import MAX_ROWS, Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 COVARIATE = "covariate_"
 TEMPERATURE_UNITS = {"°C": -273.15, "K": 0.0, "°F": -459.67}  # each with its absolute zero
@@ -41,7 +44,31 @@ class Frozen[Value](Mapping[str, Value]):
 
 
 class Data:
-    """A validated table of test results that cannot be changed."""
+    """A validated table of test results that cannot be changed: the base of the three kinds of data.
+
+    Attributes
+    ----------
+    group : ndarray of str or None
+        The group of each row.
+    covariates, covariate_units : mapping
+        The test conditions of each row by name, and the unit of each.
+    name, time_unit : str
+        Labels for output.
+    notes : tuple of str
+        What the reader skipped or assumed that cannot change an answer.
+    doubts : tuple of str
+        What the reader met that could change an answer. Every fit repeats them as warnings.
+
+    See Also
+    --------
+    LifeData, SNData, DegradationData
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> isinstance(fl.load_dataset("plates"), Data)
+    True
+    """
 
     kind: ClassVar[str]
     columns: ClassVar[tuple[str, ...]]
@@ -53,7 +80,7 @@ class Data:
     name: str
     time_unit: str
     notes: tuple[str, ...]
-    doubts: tuple[str, ...] = ()  # about how a file was read; every fit repeats them as warnings
+    doubts: tuple[str, ...] = ()
 
     def _set(self, **fields: Any) -> None:
         for name, value in fields.items():
@@ -90,16 +117,17 @@ class Data:
         return self._of(**{**self.__dict__, **changes})
 
     def _take(self, rows: Array) -> Self:
-        present = [column for column in self.columns if getattr(self, column) is not None]
         return self._with(
-            **{column: getattr(self, column)[rows] for column in present},
+            **{name: values[rows] for name, values in self._own().items()},
             covariates={name: values[rows] for name, values in self.covariates.items()},
         )
 
+    def _own(self) -> dict[str, Array]:
+        return {name: values for name in self.columns if (values := getattr(self, name)) is not None}
+
     def _arrays(self) -> dict[str, Array]:
         """Every column that these data have, with ``COVARIATE`` before the name of each covariate."""
-        own = {name: values for name in self.columns if (values := getattr(self, name)) is not None}
-        return own | {COVARIATE + name: values for name, values in self.covariates.items()}
+        return self._own() | {COVARIATE + name: values for name, values in self.covariates.items()}
 
     @property
     def n(self) -> int:
@@ -110,7 +138,18 @@ class Data:
         raise NotImplementedError
 
     def describe(self) -> str:
-        """What the data hold, such as ``5 failures, 2 suspensions, hours``."""
+        """Say in one line what the data hold.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.load_dataset("bearing_lives").describe()
+        '5 failures, 2 suspensions, hours'
+        """
         groups = [] if self.group is None else [plural(len(distinct(self.group)), "group")]
         parts = [*self._contents(), *map(self._span, self.covariates), *groups, self.time_unit]
         return ", ".join(part for part in parts if part)
@@ -121,7 +160,24 @@ class Data:
         return f"{name} {span} {self.covariate_units[name]}".rstrip()
 
     def groups(self) -> dict[str, Self]:
-        """The data of each group, in order of first appearance."""
+        """Split the data by group.
+
+        Returns
+        -------
+        dict
+            The data of each group by its label, in order of first appearance.
+
+        Raises
+        ------
+        DataError
+            If the data have no groups.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.LifeData([410, 655, 380], group=["old", "old", "new"]).groups()["old"]
+        <LifeData: 2 failures, 0 suspensions>
+        """
         if self.group is None:
             raise DataError(f"These data have no groups. Name the file's group column with {argument('by')}.")
         rows: dict[str, list[int]] = {}
@@ -134,8 +190,55 @@ class Data:
         }
 
     def pooled(self) -> Self:
-        """The same rows as one sample, without their groups."""
+        """Drop the groups.
+
+        Returns
+        -------
+        Data
+            The same rows as one sample, of the same kind.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.LifeData([410, 655, 380], group=["old", "old", "new"]).pooled()
+        <LifeData: 3 failures, 0 suspensions>
+        """
         return self._with(group=None)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Copy the rows to a pandas frame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Life data have ``time``, ``failed`` and ``count``, with ``lower`` and ``upper`` in place of
+            ``time`` if any failure was found at an inspection. S-N data have ``stress``, ``cycles`` and
+            ``failed``, and degradation data ``unit``, ``time`` and ``value``. Any ``mode``, ``group``,
+            ``entry`` and covariates follow; a covariate with the name of another column gains the prefix
+            ``covariate_``. The name and the units are in the frame's ``attrs``.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.LifeData([410, 900], [True, False], covariates={"temperature": [125, 85]}).to_dataframe()
+            time  failed  count  temperature
+        0  410.0    True      1        125.0
+        1  900.0   False      1         85.0
+        """
+        import pandas as pd
+
+        columns = self._frame_columns()
+        for name, values in self.covariates.items():
+            while name in columns:
+                name = COVARIATE + name
+            columns[name] = values
+        frame = pd.DataFrame(columns, copy=True)
+        frame.attrs = {label: getattr(self, label) for label in self.labels}
+        frame.attrs["covariate_units"] = dict(self.covariate_units)
+        return frame
+
+    def _frame_columns(self) -> dict[str, Array]:
+        return self._own()
 
 
 def plural(count: int, noun: str) -> str:

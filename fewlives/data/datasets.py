@@ -16,6 +16,8 @@ _QIN = "Qin, Shen, Chen and Gao, Reliability assessment of bearings based on per
 
 @dataclass(frozen=True)
 class Dataset:
+    """What a bundled data set holds, where it was published, and how its file is read."""
+
     about: str
     source: str
     kind: type[LifeData | SNData | DegradationData]
@@ -55,7 +57,18 @@ DATASETS = {
 
 
 def load_dataset(name: str) -> Any:
-    """A bundled data set, by the name that ``fewlives datasets`` lists.
+    """Load one of the bundled data sets.
+
+    Parameters
+    ----------
+    name : str
+        The lives "excavator", "excavator_parts", "lugs", "axle" or "bearing_lives"; the S-N data "plates";
+        or the readings "bearing_vibration" or "bearing_vibration_db". The command ``fewlives datasets``
+        describes each and gives its source.
+
+    Returns
+    -------
+    LifeData, SNData or DegradationData
 
     Examples
     --------

@@ -12,7 +12,24 @@ from fewlives.validate import Array
 
 
 class DegradationData(Data):
-    """One row a reading: which unit, when, and its value. NaN marks a missing reading, which is noted.
+    """Repeated readings of several units, one row a reading.
+
+    Parameters
+    ----------
+    unit : array_like of str
+        The unit that each reading belongs to.
+    time : array_like
+        When it was taken. A unit has at most one reading at each time.
+    value : array_like
+        The reading. NaN marks a missing one, which is left out with a note.
+    group : array_like of str, optional
+        The group of each reading.
+    time_unit, value_unit, name : str, optional
+        Labels for output.
+
+    See Also
+    --------
+    fewlives.read : For data in a file.
 
     Examples
     --------
@@ -66,16 +83,29 @@ class DegradationData(Data):
 
     @property
     def units(self) -> tuple[str, ...]:
+        """The names of the units, in order of first appearance."""
         return distinct(self.unit)
 
     @property
     def n(self) -> int:
+        """The number of units."""
         if self.group is None:
             return len(self.units)
         return len(set(zip(self.group.tolist(), self.unit.tolist(), strict=True)))
 
     def pooled(self) -> Self:
-        """The same rows as one sample. A unit name that several groups use gains its group's name."""
+        """Drop the groups.
+
+        Returns
+        -------
+        DegradationData
+            The same rows as one sample. If groups share a unit's name, each unit gains its group's name.
+
+        Examples
+        --------
+        >>> DegradationData(["1", "1"], [50, 50], [0.2, 0.3], group=["old", "new"]).pooled().units
+        ('old 1', 'new 1')
+        """
         if self.group is None or self.n == len(self.units):
             return super().pooled()
         return self._with(unit=self.group + " " + self.unit, group=None)

@@ -48,6 +48,17 @@ class LifeData(Data):
     covariate_units : mapping of str to str, optional
         Their units. That of ``"temperature"`` is °C, K or °F; without one it is taken as °C.
 
+    Attributes
+    ----------
+    lower, upper : ndarray
+        The times between which each row's lives lie. They are equal for a failure at a known time, and
+        ``upper`` is inf for a suspension.
+
+    See Also
+    --------
+    LifeData.from_intervals : For failures that were found at inspections.
+    fewlives.read : For data in a file.
+
     Examples
     --------
     >>> LifeData([1313, 2288, 4000], failed=[True, True, False], time_unit="hours")
@@ -200,15 +211,23 @@ class LifeData(Data):
 
     @property
     def n(self) -> int:
+        """The number of specimens, counts included."""
         return int(self.count.sum())
 
     @property
     def failures(self) -> int:
+        """The number of specimens that failed."""
         return int(self.count[self.failed].sum())
 
     @property
     def modes(self) -> tuple[str, ...]:
+        """The failure modes that occurred, in order of first appearance."""
         return () if self.mode is None else distinct(self.mode[self.failed])
+
+    def _frame_columns(self) -> dict[str, Array]:
+        rest = self._own()
+        ends = {name: rest.pop(name) for name in ("lower", "upper")}
+        return (ends if self.inspected.any() else {"time": self.time}) | {"failed": self.failed} | rest
 
     def _contents(self) -> list[str]:
         inspected = int(self.count[self.inspected].sum())

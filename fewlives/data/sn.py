@@ -28,6 +28,10 @@ class SNData(Data):
     covariate_units : mapping of str to str, optional
         Their units. That of ``"temperature"`` is °C, K or °F; without one it is taken as °C.
 
+    See Also
+    --------
+    fewlives.read : For data in a file.
+
     Examples
     --------
     >>> SNData([300, 250, 200], [2e4, 3e5, 1e7], failed=[True, True, False])
@@ -71,10 +75,12 @@ class SNData(Data):
 
     @property
     def n(self) -> int:
+        """The number of specimens."""
         return int(self.stress.size)
 
     @property
     def failures(self) -> int:
+        """The number of specimens that failed."""
         return int(self.failed.sum())
 
     def _contents(self) -> list[str]:

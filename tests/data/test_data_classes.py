@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from fewlives.data import DegradationData, LifeData, SNData, load_dataset
+from fewlives.data.reading import read
 from fewlives.errors import ArgumentError, DataError
 
 
@@ -127,3 +128,37 @@ def test_covariates_follow_their_rows(make):
     for each in (data, first):
         with pytest.raises(ValueError, match="read-only"):
             each.covariates["temperature"][0] = 1
+
+
+@pytest.mark.parametrize(
+    ("data", "columns"),
+    [
+        (
+            LifeData([5, 9], [1, 0], [2, 3], ["seal", ""], entry=[0, 4], group=["a", "b"]),
+            "time failed count mode group entry",
+        ),
+        (
+            LifeData.from_intervals([0, 5], [5, np.inf], covariates={"voltage": [5, 9]}),
+            "lower upper failed count voltage",
+        ),
+        (
+            SNData([300, 200], [1e4, 1e7], [1, 0], covariates={"r_ratio": [-1, 0.1]}),
+            "stress cycles failed r_ratio",
+        ),
+        (DegradationData(["a", "a"], [0, 5], [0.1, 0.4]), "unit time value"),
+    ],
+)
+def test_a_frame_is_a_copy_that_reads_back(data, columns):
+    frame = data.to_dataframe()
+    assert list(frame) == columns.split()
+    assert read(frame) == data
+    frame.iloc[0] = frame.iloc[1]
+    assert not frame.equals(data.to_dataframe())
+
+
+def test_a_frame_keeps_units_and_a_covariate_named_as_a_column():
+    frame = LifeData(
+        [5], time_unit="h", covariates={"count": [7]}, covariate_units={"count": "x"}
+    ).to_dataframe()
+    assert frame.loc[0, ["count", "covariate_count"]].tolist() == [1, 7]
+    assert frame.attrs == {"name": "", "time_unit": "h", "covariate_units": {"count": "x"}}

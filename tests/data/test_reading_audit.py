@@ -37,6 +37,8 @@ CLEAN = [
     [["Inspection (h)", "Failures", "Suspensions"], ["100", "2", "0"], ["200", "3", "1"], ["300", "1", "9"]],
     [["Hours", "Temperature"], ["4100", "85"], ["1300", "105"], ["310", "125"]],
     [["x", "c", "n"], ["410", "0", "1"], ["655", "0", "2"], ["1000", "1", "9"]],
+    [["Hours", "Entry"], ["410", "0"], ["655", "120"], ["820", "300"]],
+    [["Installed", "Failed"], ["2020-01-01", "2020-03-05"], ["2020-02-01", "2021-03-01"]],
 ]
 KNOWN = set(words(str(entry(""))))
 unknown = st.text("abcdefghijklmnopqrstuvwxyzéжш가", min_size=2, max_size=8).filter(
@@ -73,6 +75,32 @@ def test_an_unknown_word_or_mark_never_changes_the_answer_in_silence(table, toke
     assume(row or way != "{token}")
     found = outcome(marked, separator)
     assert found is None or found == clean
+
+
+@settings(seeded, max_examples=100)
+@given(st.sampled_from(["Lot", "Mode"]), tokens, st.integers(1, 6), st.sampled_from(["{} {}", "{} ({})"]))
+def test_a_word_or_mark_on_a_label_never_splits_a_group_in_silence(header, token, row, way):
+    rows = [["Hours", header], *([str(401 + 37 * k), ("seal", "bearing")[k % 2]] for k in range(6))]
+    assert outcome(rows) is not None
+    rows[row][1] = way.format(rows[row][1], token)
+    assert outcome(rows) is None
+
+
+@pytest.mark.parametrize(
+    ("header", "name", "unit"),
+    [
+        ("DegreesC", "temperature", "°C"),
+        ("TempK", "temperature", "K"),
+        ("Oven (°F)", "temperature", "°F"),
+        ("Stress (°C)", "temperature", "°C"),
+        ("U [kV]", "voltage", "kV"),
+        ("If (mA)", "current", "mA"),
+        ("R", "r_ratio", ""),
+    ],
+)
+def test_a_condition_is_known_by_its_name_or_its_unit(header, name, unit):
+    data = parsed(f"Hours,{header}\n410,350\n655,350\n3100,300")
+    assert (data.covariates[name].tolist(), data.covariate_units) == ([350, 350, 300], {name: unit})
 
 
 @seeded
@@ -129,6 +157,20 @@ def test_ordinary_columns_draw_few_warnings():
         ("Sa,N\n300,45200\n250,183000\n2 more units survived to 1000000,", "did not fail"),
         ("hours,result\n410,tooth fracture\n900,test stopped", "as a failure of the specimen"),
         ("Cost\n410\n655", "as the lives"),
+        ("Sample size,20\nUnit,hours\nA,410\nB,655", "does not match the 2 specimens"),
+        ("All values are log10\nCycles\n4.52\n4.98", "logarithms"),
+        ("hours,Date\n410,2020-01-03\n300,sospeso\n655,2020-02-03", "Row 3.*may mark"),
+        ("hours,Datum Riss\n410,2020-01-03\n655,2020-02-03\n900,", "Row 4.*may mark"),
+        ("Probe\tLastspiele\n1\t45.200\n2\t183.125", "If it marks thousands"),
+        ("Sa,N,Frequency (Hz)\n300,41000,1\n250,150000,1\n300,43000,100\n250,140000,100", "test condition"),
+        ("hours,status,Q\n410,F,1.5\n655,F,1.5\n300,F,2.5\n900,S,2.5", "test condition"),
+        ("hours,Subset ID\n410,A\n655,B\n500,C", "test condition"),
+        ("failures,suspensions\n410,NA\n655,900", "Row 2.*was left out"),
+        ("Year\n2011\n2014", "calendar years"),
+        ("Hours so far\n410\n655", "hints at suspensions"),
+        ("hours\n412\n655\n1000", "as round as"),
+        ("unit,time,value\na,0,1\na,5,2\na*,9,3", "kept apart from 'a'"),
+        ("unit,time,value,Note\na,0,1,\na,5,2,sensor fault", "Row 3.*used like any other"),
         ("unit,time,value,Temp\na,0,1,85\na,5,2,85\nb,0,1,125\nb,5,4,125", "test condition"),
     ],
 )
@@ -152,6 +194,10 @@ def test_doubts(text, doubt):
         ("id,cycles\nA,failure\nB,100", "Row 2"),
         ("hours,event\n410,Interval\n655,Right", "needs two times"),
         ("x,c,tr\n410,0,900", "right truncation"),
+        ("Hours,Truncation Time,Truncation Type\n410,150,Left\n655,900,Right", "Row 3.*right truncation"),
+        ("S/N,cycles\n3000,41000\n2500,183000\n2000,910000", "could be the stress"),
+        ("hours,Age when installed\n410,50\n655,100", "came under observation"),
+        ("hours,lot\n410,a\n655,#REF!", "Row 3.*formula has no result"),
         ("hours,status,entry\n410,F,500", "Row 2, column 3.*must enter before"),
         ("hours,failures,at risk\n100,2,30\n200,3,30", "Row 3.*more than were left"),
         ("Installed,Failed\n01/02/2020,03/04/2021", "day or the month"),
@@ -186,6 +232,12 @@ def test_what_could_mean_two_things_is_refused(text, message):
         ("from,to,failed,suspended\n0,100,2,1\n100,200,3,4", "<100*2 >100 100-200*3 >200*4"),
         ("Last Inspected,State F or S,State End Time\n100,F,200\n300,S,400\n250,F,250", "100-200 >400 250"),
         ("Start Time,End Time,Freq\n.,200,2\n200,.,5", "<200*2 >200*5"),
+        ("Hours,Truncation Time,Truncation Type\n410,150,Left\n655,0,", "410^150 655"),
+        ("S/N,hours\n10231,410\n10244,655\n10259,500", "410 655 500"),
+        ("failures,suspensions\n410,900\n655,NA", "410 655 >900"),
+        ("enter,exit,event\n150,410,1\n100,655,0", "410^150 >655^100"),
+        ("Life of 6205 bearings\nReport 2024-117\nhours\n410\n655", "410 655"),
+        ("Test stopped at 5000 h\n2 units\nhours\n410\n655", "410 655"),
         ("_t0,_t,_d\n0,14,1\n3,22,0", "14 >22^3"),
         ("duration,observed,entry\n14,True,0\n22,False,3", "14 >22^3"),
         (

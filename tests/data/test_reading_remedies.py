@@ -64,7 +64,11 @@ CASES = [
     ("time,rig\n410,a\n655,b\n400,b\n600,a", {"--by rig": "410@a 655@b 400@b 600@a"}),
     (
         "time,Age at start\n410,50\n655,0",
-        {"--entry 'Age at start'": "410^50 655", "--column ignore='Age at start'": TWO},
+        {
+            "--entry 'Age at start'": "410^50 655",
+            "--column start='Age at start' --column end=time": "360 655",
+            "--column ignore='Age at start'": TWO,
+        },
     ),
     (
         "time,Speed\n410,1500\n655,900",
@@ -91,6 +95,31 @@ CASES = [
     (
         "from,time\n100,410\n400,655",
         {"--column lower=from --column upper=time": "100-410 400-655", "--column ignore=from": TWO},
+    ),
+    (
+        "time,t0\n410,150\n655,110\n900,220",
+        {"--entry t0": "410^150 655^110 900^220", "--column ignore=t0": f"{TWO} 900"},
+    ),
+    (
+        "time,Menge\n41,200\n65,3000\n90,150",
+        {"--column count=Menge": "41*200 65*3000 90*150", "--column ignore=Menge": "41 65 90"},
+    ),
+    ("time,Failed\n410,2\n655,3", {"--column failures=Failed": "410*2 655*3"}),
+    (
+        "time,status\n410,0\n900,1\n900,1",
+        {"--failure-code 0": "410 >900*2", "--failure-code 1": ">410 900*2"},
+    ),
+    (
+        "Unit,time\nA,410\nA,655\nB,500",
+        {"--by Unit": "410@A 655@A 500@B", "--column ignore=Unit": f"{TWO} 500"},
+    ),
+    (
+        "Start km,End km\n100,410\n400,655",
+        {
+            "--column lower='Start km' --column upper='End km'": "100-410 400-655",
+            "--entry 'Start km' --column time='End km'": "410^100 655^400",
+            "--column start='Start km' --column end='End km'": "310 255",
+        },
     ),
     ("x,n\n410,2\n655,3", {"--column time=x --column count=n": "410*2 655*3"}),
     (
@@ -226,6 +255,24 @@ def test_the_cases_reach_every_place_that_suggests_an_option(monkeypatch):
             "Hours,Status\n410,F\n655,S",
             "410 >655",
         ),
+        (
+            "3 units on test\nhours\n410\n655",
+            "add them",
+            "3 units on test\nhours\n410\n655\n>900",
+            "410 655 >900",
+        ),
+        ("Stopped at 900 h\nhours\n410\n900", "as >N", "Stopped at 900 h\nhours\n410\n>900", "410 >900"),
+        ("hours,Sample size\n410,2", "life as >N", "hours,Sample size\n410,2\n>900,2", "410 >900"),
+        ("hours,Target\n410,900\n900,900", "life as >N", "hours,Target\n410,900\n>900,900", "410 >900"),
+        ("hours,lot\n410,a\n655,A", "spell them alike", "hours,lot\n410,a\n655,a", "410@a 655@a"),
+        (
+            "hours,Censored\n410,0\n900,17",
+            "headed 'failures'",
+            "Inspection (h),Censored,failures\n410,0,1\n900,17,0",
+            "<410 >900*17",
+        ),
+        ("Failure date\n44200\n44310", "head the result 'days'", "days\n200\n310", "200 310"),
+        ("lower,upper\n0,410\n410,#N/A", "leave the cell empty", "lower,upper\n0,410\n410,", "<410 >410"),
         ("life\n12:30", r"Add \(h:mm\)", "life (h:mm)\n12:30", "12.5"),
         ("Time\n12:30:00", "head them 'duration'", "duration\n12:30:00", "12.5"),
         ("id,hours\nA,410 h", "a unit belongs in the header", "hours\n410", "410"),

@@ -13,7 +13,7 @@ from fewlives.data.reading.audit.evidence import Lives
 from fewlives.data.reading.cells import Column, Log, check_size, listed, quoted
 from fewlives.data.reading.meaning.headers import understand
 from fewlives.data.reading.meaning.lives import plain_lives, same_unit
-from fewlives.data.reading.meaning.numbers import Numbers, require, settle
+from fewlives.data.reading.meaning.numbers import RECALCULATE, Numbers, is_error_cell, require, settle
 from fewlives.data.reading.meaning.remarks import run_out_marks, suspended_by_remarks
 from fewlives.data.reading.meaning.status import State, read_status
 from fewlives.data.reading.options import Options, column_option
@@ -134,6 +134,12 @@ class _Builder:
         lower, upper = self.numbers.plain(low, np.nan), self.numbers.plain(high, np.nan)
         if np.isnan(lower).any() or np.isnan(upper).any():
             self.log.note("Took a missing lower bound as 0, and a missing upper bound as a suspension.")
+        for column in (low, high):
+            if "#N/A" in column.distinct:
+                self.log.doubt(
+                    f"{column.at(column.cells.index('#N/A'))}, which was taken as an open end. If it is "
+                    "one, leave the cell empty; if not, correct its formula."
+                )
         blank = np.isnan(lower)
         lower, upper = np.where(blank, 0, lower), np.where(np.isnan(upper), np.inf, upper)
         require(np.isfinite(lower) & (lower >= 0), low, "give a finite time, or 0 if left censored.")
@@ -182,6 +188,8 @@ class _Builder:
         if column is None:
             return None
         labels = {cell: unescaped(cell) for cell in set(column.cells)}
+        for broken in filter(is_error_cell, labels):
+            raise column.error(column.cells.index(broken), RECALCULATE)
         if role != "mode" and "" in labels:
             raise column.error(column.cells.index(""), f"every row needs its {role}. Fill it in.")
         return np.array([labels[cell] for cell in column.cells], dtype=object)

@@ -18,8 +18,8 @@ TOP_ROWS = 200  # The header must lie within this many filled rows of the top.
 MISSING = frozenset(
     ["", "-", "--", "–", "—", "/", "*", ".", "na", "n/a", "#n/a", "nan", "null", "none", "无"]
 )
+FAILED_FORMULA = "#FORMULA!"  # stands for any error cell of a workbook but #N/A
 MERGED = "merged"  # the style of a cell that was filled from the one above
-NO_RIGHT_TRUNCATION = "fewlives has no model for right truncation. Fit these data in a program that has one."
 _DIGITS = str.maketrans("123456789", "000000000")
 
 
@@ -48,11 +48,16 @@ class Row(NamedTuple):
 
 
 class Look(NamedTuple):
-    """What a workbook shows beside a cell's value. ``style`` tells colours and type faces apart."""
+    """What a workbook shows beside a cell's value.
+
+    ``style`` tells colours and type faces apart, and ``affix`` is any text that its number format adds.
+    """
 
     style: str = ""
     struck: bool = False
     comment: str = ""
+    affix: str = ""
+    hidden: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,12 +65,14 @@ class Grid:
     """Every row of a source. ``separator`` is empty unless the cells were split from text.
 
     ``looks`` has the cells of a workbook that are not plain, by row number and column position.
+    ``spans`` has the corners of each merged range, counted from 0.
     """
 
     rows: list[Row]
     separator: str = ""
     frame: bool = False
     looks: dict[tuple[int, int], Look] = field(default_factory=dict)
+    spans: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

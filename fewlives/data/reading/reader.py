@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from fewlives.data.base import Data
 from fewlives.data.reading.audit.columns import review_unused
 from fewlives.data.reading.audit.labels import review_labels
-from fewlives.data.reading.audit.lives import review_looks, review_used
+from fewlives.data.reading.audit.lives import review_used
+from fewlives.data.reading.audit.looks import review_looks
 from fewlives.data.reading.audit.surroundings import review_surroundings
 from fewlives.data.reading.building import build
 from fewlives.data.reading.cells import Log, listed
@@ -79,13 +80,26 @@ def read(
     -------
     LifeData, SNData or DegradationData
         Their ``notes`` say what was skipped or assumed. Their ``doubts`` hold whatever could change the
-        answer, and every fit repeats them as warnings.
+        answer, and every fit repeats them as warnings. Entry ages, and test conditions that vary, are kept
+        as their ``entry`` and ``covariates``.
+
+    Raises
+    ------
+    DataError
+        If the table could mean two things. The message names the cell or column, and what settles it.
+
+    See Also
+    --------
+    explain : The same, with the role that each column was given.
 
     Examples
     --------
     >>> from io import StringIO
     >>> read(StringIO("Life (h)\\n9870\\n4179\\n>11000"))
     <LifeData: 2 failures, 1 suspension, h>
+    >>> table = "Oven (°C),Hours,Code\\n125,310,x\\n85,4000,o"
+    >>> read(StringIO(table), columns={"status": "Code"}, failure_code="x")
+    <LifeData: 1 failure, 1 suspension, temperature 85 to 125 °C, hours>
     """
     return _account(source, check_options(kind, columns, by, sheet, encoding, decimal, failure_code)).data
 
@@ -131,7 +145,7 @@ def _account(source: Any, options: Options) -> Account:
             data, footer = with_survivors(data, footer, log)
         if lives:
             review_used(claims, lives, count, options, log)
-            review_looks(claims, lives, table.looks, log)
+        review_looks(claims, lives, table.looks, log)
         review_surroundings(table, footer, data, log)
     if ignored := [column for column in named if column.role == "ignore"]:
         log.note(f"Ignored as asked: {listed(ignored)}.")

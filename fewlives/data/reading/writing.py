@@ -19,7 +19,17 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
 
 
 def csv_text(cell: str) -> str:
-    """Text that a spreadsheet will not run as a formula.
+    """Make text safe from being run as a formula by a spreadsheet.
+
+    Parameters
+    ----------
+    cell : str
+        The text of one cell.
+
+    Returns
+    -------
+    str
+        The text, with an apostrophe before it if it starts as a formula does.
 
     Examples
     --------
@@ -44,6 +54,7 @@ def write(data: Data, path: str | os.PathLike[str]) -> None:
     Parameters
     ----------
     data : LifeData, SNData or DegradationData
+        The data to save.
     path : path
         Any file there is replaced only once the new one is whole.
 

@@ -8,7 +8,7 @@ import numpy as np
 from fewlives.data.reading.audit.evidence import Lives, proportional, spread
 from fewlives.data.reading.audit.patterns import are_levels, could_be_ages, could_be_counts, reached_limit
 from fewlives.data.reading.audit.text import doubt_dates, doubt_text, leave_out
-from fewlives.data.reading.cells import MISSING, NO_RIGHT_TRUNCATION, Column, Log
+from fewlives.data.reading.cells import MISSING, Column, Log
 from fewlives.data.reading.meaning.dates import holds_compact_dates, holds_dates
 from fewlives.data.reading.meaning.headers import covariate, is_logarithm, mentions_stress, nature, understand
 from fewlives.data.reading.meaning.lives import same_unit
@@ -103,8 +103,9 @@ class _Review:
             return doubt_dates(column, self.lives)
         if self._is_index():
             return ""
-        if mentions(column.header, "natures.entry") and not is_numeric(column) and self._names_truncation():
-            return ""
+        serial_or_load = column.header.upper() == "S/N" and "stress" not in roles and is_numeric(column)
+        if serial_or_load and self._falls_like_a_load():
+            raise _could_be(column, "stress")
         if self._is_status():
             raise _could_be(column, "status")
         if self.guess == "unit" and self._recurs():
@@ -126,12 +127,9 @@ class _Review:
                 return _pooled(column, "yet the lives differ with it", keep=False)
         return ""
 
-    def _names_truncation(self) -> bool:
-        """Meeker's column of truncation types, of which only Left is late entry."""
-        kinds = [cell.casefold() for cell in self.column.cells]
-        if "right" in kinds:
-            raise self.column.error(kinds.index("right"), NO_RIGHT_TRUNCATION)
-        return "entry" in self.claims.roles and set(kinds) <= {"left", *MISSING}
+    def _falls_like_a_load(self) -> bool:
+        values = self.lives.values(self.column)
+        return spread(values) > 0.1 and self.lives.effect_of_numbers(values).share > 0.5
 
     def _repeats_a_name(self) -> bool:
         names = [cell for cell in self.column.cells if cell]

@@ -6,18 +6,17 @@ import numpy as np
 
 from fewlives.data.reading.audit.evidence import Lives
 from fewlives.data.reading.audit.text import doubt_text
-from fewlives.data.reading.cells import MERGED, Column, Log, Look, quoted
+from fewlives.data.reading.cells import Column, Log
 from fewlives.data.reading.meaning.dates import holds_compact_dates
 from fewlives.data.reading.meaning.headers import is_logarithm
 from fewlives.data.reading.meaning.numbers import whole_numbers
-from fewlives.data.reading.meaning.phrases import code, describes_failure, hints_suspension
+from fewlives.data.reading.meaning.phrases import code, hints_suspension
 from fewlives.data.reading.meaning.vocabulary import mentions
 from fewlives.data.reading.options import Options
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.errors import argument
 from fewlives.validate import Array
 
-_PLAIN = Look()
 _STATUS = "Add a status column of F and S."
 
 
@@ -99,54 +98,3 @@ def _is_round(longest: float, others: Array) -> bool:
 
 def _digits(value: float) -> int:
     return len(f"{value:.9e}".partition("e")[0].replace(".", "").rstrip("0"))
-
-
-def review_looks(claims: Claims, lives: Lives, looks: dict[tuple[int, int], Look], log: Log) -> None:
-    """Colours, comments and lines through the cells of a workbook."""
-    if not looks:
-        return
-    for role in ("time", "lower", "upper", "count"):
-        if (column := claims.roles.get(role)) is None:
-            continue
-        shown = _looks_of(column, looks)
-        for row, look in enumerate(shown):
-            if look.struck or look.style == MERGED:
-                what = "struck through" if look.struck else "merged with the cell above"
-                log.doubt(f"{column.at(row)} and is {what}, yet it was used. Keep one plain row a specimen.")
-                return
-    for column in (*claims.roles.values(), *claims.free):
-        shown = _looks_of(column, looks)
-        for row in np.flatnonzero(lives.failed).tolist():
-            text = shown[row].comment
-            if text and (hints_suspension(text) or not (lives.stated or describes_failure(text))):
-                log.doubt(
-                    f"{column.at(row)} and has the comment {quoted(text)}, yet the row is read as a failure. "
-                    "If it did not fail, give it the status S."
-                )
-                return
-        styles = [look.style for look in shown]
-        odd = None if lives.stated or MERGED in styles else _odd_style(styles, column, claims, lives)
-        if odd is not None:
-            log.doubt(
-                f"{column.at(odd)} and is formatted unlike other rows, which may mark a specimen that did "
-                f"not fail. {_STATUS}"
-            )
-            return
-
-
-def _looks_of(column: Column, looks: dict[tuple[int, int], Look]) -> list[Look]:
-    return [
-        looks.get((number, column.origin(row).position), _PLAIN) for row, number in enumerate(column.rows)
-    ]
-
-
-def _odd_style(styles: list[str], column: Column, claims: Claims, lives: Lives) -> int | None:
-    """Any style that some lives have and others lack, bands aside; elsewhere, one on the longest lives."""
-    filled = [row for row in np.flatnonzero(lives.failed).tolist() if column.cells[row]]
-    used = [styles[row] for row in filled]
-    if len(set(used)) < 2 or (len(used) > 3 and used[2:] == used[:-2]):
-        return None
-    if column is claims.roles["time"]:
-        rarest = min(set(used) - {""}, key=lambda style: (used.count(style), style))
-        return filled[used.index(rarest)]
-    return lives.singled_out(styles)

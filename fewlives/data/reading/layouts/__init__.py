@@ -13,6 +13,7 @@ _LAYOUTS = (
     programs.r_survival,
     programs.lifelines,
     programs.weibull_plus_plus,
+    programs.meeker_truncation,
     periods.subtracted,
     periods.start_and_end,
     periods.failure_dates,

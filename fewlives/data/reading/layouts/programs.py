@@ -1,6 +1,6 @@
 """The short names and codes of other programs."""
 
-from fewlives.data.reading.cells import MISSING, NO_RIGHT_TRUNCATION, Column, Log
+from fewlives.data.reading.cells import MISSING, Column, Log
 from fewlives.data.reading.layouts.parts import (
     LIVES,
     Context,
@@ -18,6 +18,7 @@ from fewlives.data.reading.options import column_options
 from fewlives.errors import argument
 
 _SURPYVAL = {"0": "F", "1": "S", "-1": "left", "2": "interval"}
+_NO_RIGHT_TRUNCATION = "fewlives has no model for right truncation. Fit these data in a program that has one."
 _SURV = {"0": "S", "1": "F", "2": "left", "3": "interval"}
 
 
@@ -38,7 +39,7 @@ def surpyval(columns: list[Column], context: Context, log: Log) -> list[Column]:
         )
     if "tr" in names and (limited := names["tr"].distinct - {"", "inf"}):
         index = min(map(names["tr"].cells.index, limited))
-        raise names["tr"].error(index, NO_RIGHT_TRUNCATION)
+        raise names["tr"].error(index, _NO_RIGHT_TRUNCATION)
     roles = {"x": "time", "xl": "lower", "xr": "upper", "n": "count"}
     rest = with_roles(columns, {names[name]: role for name, role in roles.items() if name in names})
     if entry := names.get("tl"):
@@ -108,6 +109,17 @@ def weibull_plus_plus(columns: list[Column], context: Context, log: Log) -> list
         if cell.casefold() in MISSING:
             raise seen.error(index, "give 0 if it was never inspected, or the life if the failure was seen.")
     return [*apart(columns, seen, *ends), made("lower", lower, seen), made("upper", ends[0].cells, ends[0])]
+
+
+def meeker_truncation(columns: list[Column], context: Context, log: Log) -> list[Column]:
+    """A column that says of each truncation time whether it is Left, which is late entry, or Right."""
+    if not (types := by_name(columns).get("truncationtype")):
+        return columns
+    for index, cell in enumerate(types.cells):
+        if cell.casefold() not in {"left", *MISSING}:
+            raise types.error(index, _NO_RIGHT_TRUNCATION)
+    log.use(types, "type of truncation")
+    return columns
 
 
 def _decoded(column: Column, codes: dict[str, str], program: str) -> Column:

@@ -14,7 +14,7 @@ from fewlives.data.reading.meaning.vocabulary import mentions, words
 from fewlives.data.reading.options import column_options
 from fewlives.errors import DataError
 
-_PADDING = frozenset(["", "na", "nan", "*", "."])  # What programs write under a shorter column.
+_PADDING = frozenset(["", "na", "nan"])  # What programs write under a shorter column.
 
 
 def two_lists(columns: list[Column], context: Context, log: Log) -> list[Column]:
@@ -125,14 +125,24 @@ def _stacked(parts: list[Column], rest: list[Column], log: Log, gaps: bool) -> t
     for row in sorted(set(range(len(parts[0].cells))) - {row for _, row in filled})[:1]:
         raise parts[0].error(row, "this row has no life. Give one; for a specimen that did not fail, as >N.")
     for column in parts:
-        if not gaps and (odd := [c for c in column.distinct if c.casefold() in MISSING - _PADDING]):
-            where = column.at(min(map(column.cells.index, odd)))
-            log.doubt(f"{where}, and was left out. If that specimen did not fail, write its life as >N.")
+        if not gaps and (lost := _lost(column)) is not None:
+            log.doubt(
+                f"{column.at(lost)}, and was left out. If that specimen did not fail, write its life as >N; "
+                "if there is none, leave the cell empty."
+            )
     indexes = [row for _, row in filled]
     cells, rows = [c.cells[row] for c, row in filled], [parts[0].rows[row] for row in indexes]
     header = f"life ({units.pop()})" if units else "life"
     time = Column(parts[0].position, header, cells, rows, "time", [column for column, _ in filled])
     return [column.take(indexes) for column in rest], time
+
+
+def _lost(column: Column) -> int | None:
+    """The first cell that stands for a missing life, and does not just pad a shorter column."""
+    cells = [cell.casefold() for cell in column.cells]
+    while cells and cells[-1] in _PADDING:
+        cells.pop()
+    return next((row for row, cell in enumerate(cells) if cell and cell in MISSING), None)
 
 
 def bare_curve(columns: list[Column], context: Context, log: Log) -> list[Column]:

@@ -120,7 +120,7 @@ def level(text: str) -> tuple[str, str, str] | None:
 @lru_cache(maxsize=4096)
 def understand(text: str) -> Header:
     text = text.lstrip("# ") or text
-    if text == "#":
+    if text.upper() in ("#", "S/N"):  # A serial number, far more often than a load S in newtons.
         return Header("unit", text)
     if len(text) > 500 or text.casefold() in MISSING or written_covariate(text):
         return Header("", text)
@@ -193,10 +193,8 @@ def _second_choice(name: str, unit: str) -> str:
         or _by_words(name, unit, ("words", "second_choice.words"))
         or _by_pattern(whole, "second_choice.patterns")
     )
-    if not role and len(whole) > 4 and whole in known("status.failed", "status.suspended", "status.survived"):
-        return (
-            "failed" if whole in known("status.failed") else "suspended"
-        )  # A header such as "Still running".
+    if not role and len(whole) > 4 and whole in known("status.survived"):
+        return "suspended"  # A header such as "Still running".
     fillers = known("words.time_filler", "second_choice.words.time_filler")
     if not role and is_time_unit(unit) and set(words(name)) <= fillers:
         return "time"

@@ -13,6 +13,7 @@ from fewlives.data.reading.meaning.headers import understand
 from fewlives.errors import argument
 from fewlives.validate import Array
 
+RECALCULATE = "its formula has no result. Correct it, recalculate and save the workbook."
 _PLAIN = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?(?:[eE][+-]?[0-9]+)?") for mark in ".,"}
 _TYPED = re.compile(
     r"(?P<bound>[<>]=?)? ?(?P<sign>[+-]?)(?P<digits>[0-9.,][0-9., ']{0,60}?)"
@@ -140,9 +141,13 @@ class Numbers:
         return values
 
 
+def is_error_cell(cell: str) -> bool:
+    return cell[:1] == "#" and bool(re.fullmatch(r"#[A-Z/0]+[!?]", cell))
+
+
 def _not_a_number(cell: str, hint: str) -> str:
-    if cell == "#FORMULA!" or re.fullmatch(r"#[A-Z/0]+[!?]", cell):
-        return "its formula has no result. Correct it, recalculate and save the workbook."
+    if is_error_cell(cell):
+        return RECALCULATE
     if not cell:
         return f"it needs a number. Fill it in.{hint}"
     return f"that is not a number. Correct it; a unit belongs in the header, and holds for all rows.{hint}"

@@ -36,7 +36,7 @@ class Claims:
             return False
         if len(found) > 1:
             if len({column.header for column in found}) == 1:
-                remedy = "Put tables that stand side by side under each other, with a column headed 'group' to tell them apart."
+                remedy = "Put tables that stand side by side under each other, and add a group column."
             else:
                 remedy = f"Choose {' or '.join(column_option(role, column.key) for column in found[:3])}."
             raise DataError(f"Several columns could be the {role}: {listed(found)}. {remedy}")

@@ -44,21 +44,24 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
         if not claims.claim("value") and "value" not in roles:
             free.update(dict.fromkeys(series, "value"))
             claims.claim("value")
-            lives = argument("kind", "life")
-            log.note(f"Took {roles['value']} as the readings. For lives, give {lives}.")
+            said = f"Took {roles['value']} as the readings."
+            log.note(f"{said} For lives, give {argument('kind', 'life')}.")
         return True
     rising = bool((np.diff(rough_values(roles["time"].cells[:1000])) > 0).all())
     if "value" in roles:
         series = [roles.pop("value")]
     elif not asked:
+        before_time = roles["time"].position
+        series = [c for c in series if not (c.position < before_time and is_row_number(c))]
         if not (_alike(series) and all(map(_stem, series))):
             series = [column for column in series if not _describes(column, rising)]
-        if stressed or len(series) < 2 or any(map(is_coded, series)):
+        bounded = any(shape.startswith(">") for shape in roles["time"].shapes)
+        if stressed or bounded or len(series) < 2 or any(map(is_coded, series)):
             if values and not units and not stressed and not of_tests:
                 raise DataError(
                     f"The table has readings, {values[0]}, but no unit column. Head one 'unit', or give "
-                    f"{argument('kind', 'degradation')} if they are of one unit, or {argument('kind', 'life')} "
-                    "if the times are lives."
+                    f"{argument('kind', 'degradation')} if they are of one unit, or "
+                    f"{argument('kind', 'life')} if the times are lives."
                 )
             return False
     if not series:

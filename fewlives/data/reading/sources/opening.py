@@ -18,7 +18,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def load(source: Any, options: Options, log: Log) -> Grid:
     content = None if _is_frame(source) else _content(source)
     if isinstance(content, bytes) and content.startswith(_WORKBOOK_MARKS):
-        from fewlives.data.reading.sources.workbook import read_workbook
+        from fewlives.data.reading.sources.workbooks.sheets import read_workbook
 
         return read_workbook(content, options.sheet, log)
     if options.sheet is not None:

@@ -8,9 +8,21 @@ from xml.etree import ElementTree
 from python_calamine import CalamineWorkbook
 
 from fewlives import validate
-from fewlives.data.reading.cells import MERGED, Grid, Log, Look, Row, cell_text, check_size, listed, quoted
+from fewlives.data.reading.cells import (
+    FAILED_FORMULA,
+    MERGED,
+    Grid,
+    Log,
+    Row,
+    cell_text,
+    check_size,
+    listed,
+    quoted,
+)
 from fewlives.data.reading.meaning.numbers import is_number
 from fewlives.data.reading.options import Key
+from fewlives.data.reading.sources.workbooks import ods
+from fewlives.data.reading.sources.workbooks.appearance import amend, put
 from fewlives.errors import DataError, FewlivesError, argument
 
 _FILLED = re.compile(rb'<(?:\w+:)?c\b[^<>]*? r="([A-Z]+)(\d+)"[^<>]*(?<!/)>')
@@ -50,46 +62,37 @@ def _read(content: bytes, sheet: Key | None, log: Log) -> Grid:
     check_size(last_row + 1, last_column + 1)
     values = found.to_python(skip_empty_area=False)
     rows = [Row(number, [cell_text(value) for value in row]) for number, row in enumerate(values, 1)]
-    _mark_errors(rows, markup.get(name, b""))
+    grid = Grid(rows, spans=list(found.merged_cell_ranges or []))
+    _mark_errors(grid, markup.get(name, b""))
     log.note(f"Read sheet {quoted(name)}.")
-    grid = Grid(rows)
-    if name in parts:
-        _add_appearance(content, parts[name][0], grid, log)
-    else:
-        _doubt_powers(rows, log)
-    _fill_merged(grid, found.merged_cell_ranges or [])
+    try:
+        _add_appearance(content, name, parts[name][0] if name in parts else "", grid)
+    except Exception:  # These libraries are stricter than calamine, and fail in many ways.
+        log.doubt(
+            "The formats of this workbook could not be read, so a superscript, an error cell or a run-out "
+            "that only a format marks may be misread. Save the table as .xlsx or CSV."
+        )
+    _fill_merged(grid)
     return grid
 
 
-def _add_appearance(content: bytes, path: str, grid: Grid, log: Log) -> None:
-    from fewlives.data.reading.sources.appearance import add_appearance
+def _add_appearance(content: bytes, name: str, xlsx_part: str, grid: Grid) -> None:
+    """Each library is loaded only for its own kind of file. None reads the formats of .xlsb."""
+    if xlsx_part:
+        from fewlives.data.reading.sources.workbooks import xlsx
 
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            add_appearance(archive, path, grid)
-    except Exception:  # openpyxl is stricter than calamine, and fails in many ways.
-        log.doubt(
-            "The formats of this workbook could not be read, so a run-out that only a format marks is taken "
-            "as a failure. Check the rows with 'fewlives read', or save the table as CSV."
-        )
+        xlsx.add_appearance(content, xlsx_part, grid)
+    elif content.startswith(b"PK"):
+        ods.add_appearance(content, name, grid)
+    else:
+        from fewlives.data.reading.sources.workbooks import xls
 
-
-def _doubt_powers(rows: list[Row], log: Log) -> None:
-    """Outside .xlsx a superscript is not seen, so that 10 to the 7 is the text 107."""
-    log.note("Number formats, superscripts and colours are read only in .xlsx files.")
-    for row in rows:
-        for cell in row.cells:
-            if type(cell) is str and re.fullmatch(r"(>|≥|.*[x×*]) ?10[3-9]", cell):
-                log.doubt(
-                    f"Row {row.number} holds {quoted(cell)}, which may end in a superscript. "
-                    "Save the workbook as .xlsx, where that is seen."
-                )
-                return
+        xls.add_appearance(content, name, grid)
 
 
-def _fill_merged(grid: Grid, spans: list[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+def _fill_merged(grid: Grid) -> None:
     """A merged value counts for each row that has cells of its own, and a header for each one under it."""
-    rows = grid.rows
+    rows, spans = grid.rows, grid.spans
     own = [len(row.filled) for row in rows] if spans else []
     for (top, left), (bottom, right) in spans:
         if top >= len(rows) or not (value := rows[top].at(left)):
@@ -97,7 +100,7 @@ def _fill_merged(grid: Grid, spans: list[tuple[tuple[int, int], tuple[int, int]]
         for row in rows[top + 1 : bottom + 1]:
             if own[row.number - 1] and left < len(row.cells):
                 row.cells[left] = value
-                grid.looks[row.number, left] = Look(MERGED)
+                amend(grid, (row.number, left), style=MERGED)
         if top == bottom < len(rows) - 1 and own[top] > 1 and not any(map(is_number, rows[top].cells)):
             for position in range(left + 1, min(right + 1, len(rows[top].cells))):
                 if (under := rows[top + 1].at(position)) and not is_number(under):
@@ -143,18 +146,14 @@ def _check_extent(markup: bytes) -> None:
         check_size(max(int(row) for _, row in cells), max(map(_column_number, columns)))
 
 
-def _mark_errors(rows: list[Row], markup: bytes) -> None:
+def _mark_errors(grid: Grid, markup: bytes) -> None:
     """Calamine gives a failed or uncalculated formula as an empty cell, which would pass for a gap."""
     for fault in _NO_VALUE.finditer(markup):
         start = max(fault.start() - 10_000, 0)
         cell = _FILLED.match(markup, max(markup.rfind(b"<c ", start, fault.start()), 0))
         if cell and not (b't="str"' in cell[0] and b"v" in fault[0]):
-            row, column = int(cell[2]), _column_number(cell[1])
-            rows.extend(Row(number + 1, []) for number in range(len(rows), row))
-            cells = rows[row - 1].cells
-            cells.extend([""] * (column - len(cells)))
             absent = b"#N/A" in markup[cell.end() : cell.end() + 200].partition(b"</c>")[0]
-            cells[column - 1] = "#N/A" if absent else "#FORMULA!"
+            put(grid, (int(cell[2]), _column_number(cell[1]) - 1), "#N/A" if absent else FAILED_FORMULA)
 
 
 def _column_number(letters: bytes) -> int:

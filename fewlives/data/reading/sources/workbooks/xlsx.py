@@ -4,11 +4,10 @@ openpyxl reads the styles, rich text and comments. Its own pass over the cells i
 all the rest of the reader, so the cells that have any of these are picked from the sheet's XML.
 """
 
-import operator
+import io
 import re
 import warnings
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Any
 from xml.etree import ElementTree
 from zipfile import ZipFile
@@ -20,23 +19,25 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.styles.stylesheet import Stylesheet
 from openpyxl.utils.cell import column_index_from_string
 
-from fewlives.data.reading.cells import Grid, Look, Percent, Stored, cell_text
-from fewlives.data.reading.meaning.phrases import hints_suspension
+from fewlives.data.reading.cells import Grid, Look
+from fewlives.data.reading.sources.workbooks.appearance import (
+    Place,
+    amend,
+    apply_format,
+    hide,
+    is_plain,
+    put,
+    with_powers,
+)
 
 _CELL = rb'c (?<=[<:]c )(?=[^<>]*?%b)[^<>]*?\br="([A-Z]+\d+)"[^<>]*(?<!/)>'
-_RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
-_TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|General|[eE][+-]|.', re.DOTALL)
-_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)(-?[0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?)\]")
-_COMPARE = {
-    **{"<": operator.lt, "<=": operator.le, ">": operator.gt},
-    **{">=": operator.ge, "=": operator.eq, "<>": operator.ne},
-}
 _BLACK, _WHITE = ("1", "8", "FF000000", "00000000"), ("0", "FFFFFFFF", "00FFFFFF")
-_MARK = re.compile(r"[<>≥≤+*†‡→↗]")
+_HIDDEN = re.compile(rb'row (?<=[<:]row )(?=[^<>]*?\bhidden="(?:1|true)")[^<>]*?\br="(\d+)"')
 
 
-def add_appearance(archive: ZipFile, path: str, grid: Grid) -> None:
+def add_appearance(content: bytes, path: str, grid: Grid) -> None:
     """Rewrite the cells of the grid as the sheet at ``path`` shows them, and fill in its ``looks``."""
+    archive = ZipFile(io.BytesIO(content))
     markup = archive.read(path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They concern parts of a workbook that are not read.
@@ -45,33 +46,22 @@ def add_appearance(archive: ZipFile, path: str, grid: Grid) -> None:
         raise ValueError("Some cells with a style do not say where they are.")
     wanted = b's="(%b)"' % b"|".join(styles)
     for style, place in re.findall(_CELL % wanted, markup) if styles else ():
-        if found := _filled(grid, place.decode()):
-            _apply(grid, *found, *styles[style])
+        look, number_format = styles[style]
+        if number_format:
+            apply_format(grid, _place(place.decode()), number_format)
+        if any(look):
+            amend(grid, _place(place.decode()), style=look.style, struck=look.struck)
     for place, text in raised:
-        if found := _filled(grid, place):
-            grid.rows[found[0] - 1].cells[found[1]] = text
+        put(grid, _place(place), text)
     for place, text in comments.items():
-        if found := _filled(grid, place):
-            grid.looks[found] = grid.looks.get(found, Look())._replace(comment=" ".join(text.split()))
+        amend(grid, _place(place), comment=" ".join(text.split()))
+    hide(grid, map(int, _HIDDEN.findall(markup)))
 
 
-def _filled(grid: Grid, place: str) -> tuple[int, int] | None:
-    """The row number and column position of a cell such as B7, if it holds anything."""
-    letters = place.rstrip("0123456789")
-    row, column = int(place[len(letters) :]), column_index_from_string(letters)
-    return (row, column - 1) if row <= len(grid.rows) and grid.rows[row - 1].at(column - 1) else None
-
-
-def _apply(grid: Grid, row: int, position: int, look: Look, number_format: str) -> None:
-    cells = grid.rows[row - 1].cells
-    text = cells[position]
-    if number_format and (isinstance(text, Stored) or re.fullmatch(r"-?[0-9]+", text)):
-        before, after = _literals(_section(number_format, float(text)))
-        cells[position] = _shown(text, before, after)
-        if after != "%%":
-            look = look._replace(style=look.style + before + after)
-    if any(look):
-        grid.looks[row, position] = look
+def _place(name: str) -> Place:
+    """The place of a cell such as B7."""
+    letters = name.rstrip("0123456789")
+    return int(name[len(letters) :]), column_index_from_string(letters) - 1
 
 
 def _styles(archive: ZipFile) -> dict[bytes, tuple[Look, str]]:
@@ -85,7 +75,7 @@ def _styles(archive: ZipFile) -> dict[bytes, tuple[Look, str]]:
         code = sheet.number_formats[own] if own >= 0 else BUILTIN_FORMATS.get(style.numFmtId, "")
         font = sheet.fonts[style.fontId]
         look = Look(_style(font, sheet.fills[style.fillId]), bool(font.strike))
-        telling = code if "[" in code or any(_literals(_section(code, 1))) else ""
+        telling = "" if is_plain(code) else code
         if telling or any(look):
             found[b"%d" % number] = look, telling
     return found
@@ -117,13 +107,10 @@ def _raised(archive: ZipFile, markup: bytes) -> Iterator[tuple[str, str]]:
 def _rich(node: Any) -> str:
     if node.find(".//{*}vertAlign[@val='superscript']") is None:
         return ""
-    runs = [
-        (str(run), getattr(getattr(run, "font", None), "vertAlign", ""))
+    return with_powers(
+        (str(run), getattr(getattr(run, "font", None), "vertAlign", "") == "superscript")
         for run in CellRichText.from_tree(node)
-    ]
-    return "".join(
-        text.translate(_RAISED) if align == "superscript" else text for text, align in runs
-    ).strip()
+    )
 
 
 def _comments(archive: ZipFile, path: str) -> dict[str, str]:
@@ -132,45 +119,3 @@ def _comments(archive: ZipFile, path: str) -> dict[str, str]:
     parts = [link.target for link in get_dependents(archive, links) if link.Type.endswith("/comments")]
     sheets = [CommentSheet.from_tree(ElementTree.fromstring(archive.read(part))) for part in parts]
     return {place: comment.text for sheet in sheets for place, comment in sheet.comments}
-
-
-def _section(number_format: str, value: float) -> str:
-    """The part of a format such as ``[>=1E7]">"0;0`` that applies to a value."""
-    for section, condition in _sections(number_format):
-        if not condition or _COMPARE[condition[1]](value, float(condition[2])):
-            return section
-    return ""
-
-
-@lru_cache(maxsize=256)
-def _sections(number_format: str) -> list[tuple[str, re.Match[str] | None]]:
-    return [(part, _CONDITION.search(part)) for part in re.findall(r'(?:"[^"]*"|\\.|[^;])+', number_format)]
-
-
-@lru_cache(maxsize=256)
-def _is_mark(before: str, after: str) -> bool:
-    return bool(_MARK.search(before + after)) or hints_suspension(f"{before} {after}")
-
-
-@lru_cache(maxsize=256)
-def _literals(section: str) -> tuple[str, str]:
-    """The text that a format shows before and after the number. A percent sign that scales it is "%%"."""
-    sides, side = ["", ""], 0
-    for token in _TOKEN.findall(section):
-        if token in ("0", "#", "?", "General", "@"):
-            side = 1
-        elif token[0] in '"\\':
-            sides[side] += token[1:].removesuffix('"')
-        elif token[0] not in "[_*,./" and token.lower() not in ("e+", "e-"):
-            sides[side] += "%%" if token == "%" else token
-    return sides[0].strip(), sides[1].strip()
-
-
-def _shown(text: str, before: str, after: str) -> str:
-    """Units and currencies are left off, as they do not change the number."""
-    if "%%" in after:
-        return Percent(cell_text(float(f"{float(text) * 100:.15g}")))
-    if not _is_mark(before, after):
-        return text
-    exact = f"{text}e0" if isinstance(text, Stored) and re.fullmatch(r"\d+\.\d{3}", text) else text
-    return f"{before}{' ' * before[-1:].isalpha()}{exact} {after}".strip()

@@ -1,0 +1,1 @@
+"""Workbooks: the values of a sheet, and how each file format shows them."""
