@@ -13,7 +13,7 @@ from fewlives.data.reading.meaning.dates import holds_compact_dates, holds_dates
 from fewlives.data.reading.meaning.headers import covariate, is_logarithm, mentions_stress, nature, understand
 from fewlives.data.reading.meaning.lives import same_unit
 from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, whole_numbers
-from fewlives.data.reading.meaning.phrases import describes_failure, hints_suspension, is_coded, meaning
+from fewlives.data.reading.meaning.phrases import describes_failure, heads_suspensions, is_coded, meaning
 from fewlives.data.reading.meaning.status import state
 from fewlives.data.reading.meaning.vocabulary import known, mentions, squeezed
 from fewlives.data.reading.options import column_option, column_options
@@ -145,9 +145,10 @@ class _Review:
         """Row numbers, or what is left of them in a frame that was sorted or filtered."""
         column, roles = self.column, self.claims.roles
         first = column.position < min(other.position for other in roles.values())
-        before_lives = column.position < (roles.get("time") or roles["lower"]).position
         if not first:
-            return before_lives and self.kind != "count" and len(column.cells) > 3 and is_row_number(column)
+            before_lives = column.position < (roles.get("time") or roles["lower"]).position
+            counts = self.kind == "count" or (self.guess == "tally" and not before_lives)
+            return not counts and len(column.cells) > 3 and is_row_number(column)
         rows = dict(zip(column.rows, range(len(column.rows)), strict=True))
         own = column if len(rows) == len(column.rows) else column.take(sorted(rows.values()))
         if is_row_number(own) and (len(own.cells) > 2 or own.cells[0] != "0" or not own.header):
@@ -165,7 +166,7 @@ class _Review:
             return False
         if self.kind in ("remark", "finding"):
             return not self.lives.stated and is_coded(column) and not any(map(meaning, column.distinct))
-        if self.kind in _ORDINARY and not hints_suspension(column.header):
+        if self.kind in _ORDINARY and not heads_suspensions(column.header):
             return False
         if is_coded(column):
             return not self._agrees() and not (stated and self.guess == "other")
@@ -174,7 +175,7 @@ class _Review:
         two = len(column.distinct) == 2 < len(column.cells) and not all(
             map(describes_failure, column.distinct)
         )
-        return (hints_suspension(column.header) and not self._agrees()) or (two and not self.lives.stated)
+        return (heads_suspensions(column.header) and not self._agrees()) or (two and not self.lives.stated)
 
     def _agrees(self) -> bool:
         """Whether the column only repeats the status."""
@@ -185,7 +186,7 @@ class _Review:
         column, lives, roles = self.column, self.lives, self.claims.roles
         values, header = lives.values(column), column.header
         time = lives.time[lives.sample]
-        if hints_suspension(header):
+        if heads_suspensions(header):
             return self._limit()
         if not lives.stated and (row := reached_limit(values, lives)) is not None:
             return (

@@ -10,7 +10,7 @@ from fewlives.data.reading.cells import Column, Log
 from fewlives.data.reading.meaning.dates import holds_compact_dates
 from fewlives.data.reading.meaning.headers import is_logarithm
 from fewlives.data.reading.meaning.numbers import whole_numbers
-from fewlives.data.reading.meaning.phrases import code, hints_suspension
+from fewlives.data.reading.meaning.phrases import code, heads_suspensions
 from fewlives.data.reading.meaning.vocabulary import mentions
 from fewlives.data.reading.options import Options
 from fewlives.data.reading.roles.claims import Claims
@@ -43,7 +43,7 @@ def review_used(claims: Claims, lives: Lives, count: Array, options: Options, lo
         log.doubt(doubt)
     if not lives.stated and lives.failed.all():
         header = "" if roles["time"].role else roles["time"].header
-        hinted = hints_suspension(header) or mentions(header, "layouts.terms.unfinished")
+        hinted = heads_suspensions(header) or mentions(header, "layouts.terms.unfinished")
         if hinted and "surviv" not in header.casefold():
             log.doubt(f"The header of {roles['time']} hints at suspensions, and none is marked. {_STATUS}")
         _doubt_end_of_test(lives.time[count > 0], count[count > 0], log)
@@ -62,7 +62,8 @@ def _doubt_inverted(status: Column, lives: Lives, count: Array, log: Log) -> Non
         return
     last = lives.time == lives.time.max()
     others = np.bincount(np.unique(lives.time[~last], return_inverse=True)[1], count[~last])
-    if lives.failed[last].all() and count[last].sum() > others.max(initial=1):
+    usual = count.max() > 1 and lives.failed[~last].any()  # Among counts, the last may well be the largest.
+    if lives.failed[last].all() and count[last].sum() > others.max(initial=1) and not usual:
         fails, other = (code(status.cells[int(np.argmax(rows))]) for rows in (lives.failed, ~lives.failed))
         log.doubt(
             f"By {status}, the {count[last].sum():,} specimens that share the longest life all failed, so it "

@@ -7,6 +7,7 @@ import numpy as np
 
 from fewlives.data.base import Data
 from fewlives.data.reading.cells import Log, Row, quoted
+from fewlives.data.reading.meaning.dates import is_date
 from fewlives.data.reading.meaning.numbers import is_number, parse, rough_values
 from fewlives.data.reading.meaning.phrases import hints_suspension, meaning
 from fewlives.data.reading.meaning.remarks import FOOTNOTE, run_out_marks
@@ -38,8 +39,9 @@ def _note(row: Row, data: Data, suspended: int) -> str:
     cells = re.split(r"[\s,;|]+", text.lstrip("#/ "))
     if (
         text[0] in "#/"
-        and any(map(is_number, cells))
-        and all(is_number(c) or meaning(c) is not None for c in cells)
+        and any(values := [is_number(cell) or is_date(cell) for cell in cells])
+        and (len(cells) > 1 or is_number(cells[0]))
+        and all(value or meaning(cell) is not None for value, cell in zip(values, cells, strict=True))
     ):
         return _SPECIMEN
     if mentions(text, "status.survived") and (not suspended or _counts_more(text)):

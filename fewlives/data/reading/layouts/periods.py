@@ -43,7 +43,9 @@ def subtracted(columns: list[Column], context: Context, log: Log) -> list[Column
         if not column.role and is_numeric(column) and not is_row_number(column) and not is_coded(column)
     ]
     paired = len(starts) == len(ends) == 1
-    if any(not nature(column.header) and not understand(column.header).role for column in rivals):
+    if any(
+        not nature(column.header) and understand(column.header).role in ("", "value") for column in rivals
+    ):
         if paired:
             log.doubt(
                 f"The dates in {starts[0]} and {ends[0]} were not used. To subtract them for the lives, "

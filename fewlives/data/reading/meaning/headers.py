@@ -42,7 +42,8 @@ def is_unit(text: str) -> bool:
     if not any(character.isalpha() for character in text):
         return text == "%" or bool(re.fullmatch(r"[x×*] ?10+|[x×*]? ?10(\^\d+|[²³⁴-⁹])", text))
     units = known("units.time", "units.stress", "units.other", "units.scales")
-    return not re.fullmatch(r"[\d., ]+[a-z]+", text) and all(
+    measured = re.fullmatch(r"[\d., ]+[a-z]+|[^\W\d]+ (?!10+$)\d+", text)  # 410 h or h 410, but not x 1000
+    return not measured and all(
         part in units or part == "of" or re.fullmatch(r"x?\d+(次|e\d)?|mm2|[千万]次", part)
         for part in words(text)
     )

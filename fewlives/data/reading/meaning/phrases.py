@@ -37,7 +37,11 @@ def says_survived(text: str) -> bool:
 
 
 def hints_suspension(text: str) -> bool:
-    return mentions(text, "status.survived", "status.hints")
+    return mentions(text, "status.survived", "status.hints", "status.mishaps")
+
+
+def heads_suspensions(header: str) -> bool:
+    return mentions(header, "status.survived", "status.hints")
 
 
 def describes_failure(text: str) -> bool:

@@ -103,7 +103,12 @@ def _assign_lives(claims: Claims, columns: list[Column], log: Log) -> None:
     timed = claims.having("time", "lower", "upper") + [roles[r] for r in ("time", "lower") if r in roles]
     for column in claims.having("time") if len(timed) > 1 else []:
         symbol = squeezed(column.header)
-        if symbol == "n" and min(whole_numbers(column), default=0) < 1000:
+        lives = (
+            column.header == "N"
+            and all(c.header in ("N", "n") for c in timed)
+            and 1 not in whole_numbers(column)
+        )
+        if symbol == "n" and not lives and min(whole_numbers(column), default=0) < 1000:
             free[column] = "tally"
         elif symbol == "t" and not any(squeezed(c.header) == "n" for c in timed):
             free[column] = ""

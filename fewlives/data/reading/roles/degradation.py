@@ -70,7 +70,10 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
     for column in series:
         free.pop(column, None)
     said = f"Took each of {listed(series, 4)} as one unit."
-    if asked or ((rising or claims.having("group")) and _alike(series)):
+    measures = {understand(column.header).unit for column in series}
+    from_zero = rising and rough_values(roles["time"].cells[:1])[0] == 0  # No life is 0.
+    alike = _alike(series) or (from_zero and len(measures) == 1 and "" not in measures)
+    if asked or ((rising or claims.having("group")) and alike):
         log.note(said if asked else f"{said} For lives, give {argument('kind', 'life')}.")
     else:
         log.doubt(

@@ -7,8 +7,8 @@ from fewlives.data.reading.layouts.periods import two_times
 from fewlives.data.reading.meaning.headers import mentions_stress, nature, understand
 from fewlives.data.reading.meaning.lives import is_life
 from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, rough_values
-from fewlives.data.reading.meaning.phrases import hints_suspension, is_coded
-from fewlives.data.reading.meaning.vocabulary import mentions
+from fewlives.data.reading.meaning.phrases import heads_suspensions, is_coded
+from fewlives.data.reading.meaning.vocabulary import mentions, squeezed
 from fewlives.data.reading.options import any_column, column_option, column_options
 from fewlives.data.reading.roles.claims import Claims
 from fewlives.errors import DataError
@@ -26,6 +26,7 @@ def take_unnamed_lives(claims: Claims, columns: list[Column], log: Log) -> None:
     sideways = any(
         understand(cell).role == "time" and all(is_life(c.cells[row]) for c in columns[1:3])
         for row, cell in enumerate(columns[0].cells[:9])
+        if cell != "H"  # The eighth specimen, and not hours.
     )
     if one_row or (sideways and len(columns) > 2):
         raise DataError("The lives are all in one row. Put each specimen on a row of its own.")
@@ -35,7 +36,7 @@ def take_unnamed_lives(claims: Claims, columns: list[Column], log: Log) -> None:
         if mentions(c.header, *_TIMED) and not nature(c.header) and not mentions_stress(c.header)
     ]
     found = numeric if len(numeric) == 1 else timed
-    if len(found) != 1 or hints_suspension(found[0].header) or nature(found[0].header) in ("date", "entry"):
+    if len(found) != 1 or heads_suspensions(found[0].header) or nature(found[0].header) in ("date", "entry"):
         if dated := [column for column in found if nature(column.header) == "date"]:
             raise DataError(
                 f"No column holds lives, and {dated[0]} seems to hold dates. Subtract each unit's starting "
@@ -51,9 +52,8 @@ def take_unnamed_lives(claims: Claims, columns: list[Column], log: Log) -> None:
     column, header = found[0], found[0].header
     claims.take("time", column)
     said = f"Took {column} as the lives."
-    unlike = (
-        nature(header) or mentions_stress(header) or any(map(str.isdigit, header)) or understand(header).role
-    )
+    named = understand(header).role and squeezed(understand(header).name) != "value"
+    unlike = named or nature(header) or mentions_stress(header) or any(map(str.isdigit, header))
     if unlike or len(numeric) > 1:
         log.doubt(f"{said} If that is right, confirm it with {column_option('time', column.key)}.")
     else:
@@ -74,7 +74,7 @@ def _if_groups(numeric: list[Column]) -> str:
     if not 1 < len(numeric) <= 8 or any(len(c.distinct) == 1 < len(c.cells) for c in numeric):
         return ""
     if any(
-        not c.header or nature(c.header) or hints_suspension(c.header) or mentions_stress(c.header)
+        not c.header or nature(c.header) or heads_suspensions(c.header) or mentions_stress(c.header)
         for c in numeric
     ):
         return ""

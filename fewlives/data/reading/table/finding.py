@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from fewlives.data.reading.cells import (
+    MISSING,
     TOP_ROWS,
     Column,
     Grid,
@@ -17,6 +18,7 @@ from fewlives.data.reading.cells import (
     listed,
     quoted,
 )
+from fewlives.data.reading.meaning.dates import is_date
 from fewlives.data.reading.meaning.headers import understand
 from fewlives.data.reading.meaning.numbers import is_number
 from fewlives.data.reading.meaning.phrases import hints_suspension
@@ -67,6 +69,11 @@ def find_table(grid: Grid, options: Options, log: Log) -> Table:
             log.note(f"Skipped {place}: {listed(shown)}.")
     if len(header) > 1:
         log.note(f"Took rows {header[0].number} to {header[-1].number} as the header.")
+    for row in (row for row in header[1:] if set(row.filled) <= MISSING):
+        log.doubt(
+            f"Took row {row.number} ({quoted(', '.join(row.filled))}) as units. If it is a specimen, give "
+            "its life; if not, start the row with #."
+        )
     # A frame has no padding at its ends, so there every empty row counts.
     first, last = (body[0].number, body[-1].number) if not grid.frame else (0, grid.rows[-1].number + 1)
     if empty := [row.number for row in grid.rows if first < row.number < last and not any(row.cells)]:
@@ -100,7 +107,7 @@ def _is_aside(row: Row) -> bool:
     if first[0] not in "#/`-=_:+":
         return False
     if _COMMENT.match(first):
-        return not any(map(is_number, row.filled[1:]))
+        return not any(is_number(cell) or is_date(cell) for cell in row.filled[1:])
     return all(_RULE.fullmatch(cell) for cell in row.filled)
 
 
