@@ -91,7 +91,7 @@ def main(commit):
                 before, after = np.median(turns, axis=0)
                 ratios.append(after / before)
                 print(f"{name:25} {before:5.2f} s then, {after:5.2f} s now, ratio {ratios[-1]:.2f}")
-    return max(ratios) > LIMIT
+    return int(max(ratios) > LIMIT)
 
 
 if __name__ == "__main__":

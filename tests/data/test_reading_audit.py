@@ -243,7 +243,8 @@ def test_what_could_mean_two_things_is_refused(text, message):
         ("failures,suspensions\n410,900\n655,NA", "410 655 >900"),
         ("hours,status,Fixture\n410,F,F1\n655,S,F2\n300,F,F1", "410 >655 300"),
         ("Value,Test date\n410,2024-01-15\n655,2024-01-09", "410 655"),
-        ("N,n\n410,1\n655,3", "410 655*3"),
+        ("N,n\n410,3\n655,1", "410*3 655"),
+        ("Rev,hours\nB,410\nB,655", "410 655"),
         ("hours,Obs\n410,1\n655,2\n700,3\n820,4", "410 655 700 820"),
         ("enter,exit,event\n150,410,1\n100,655,0", "410^150 >655^100"),
         ("Life of 6205 bearings\nReport 2024-117\nhours\n410\n655", "410 655"),
@@ -364,3 +365,8 @@ def test_formats_that_cannot_be_read_are_doubted():
         parts["xl/styles.xml"] = parts["xl/styles.xml"].replace("<font>", "<font><u val='wavy'/>")
 
     assert "formats of this workbook could not be read" in repacked(spoil).doubts[0]
+
+
+def test_ordinary_columns_beside_readings():
+    data = parsed("Part,Specimen,Station,Hours,Ohms\nP,a,2,0,1.5\nP,a,2,9,1.7\nP,b,4,0,1.4\nP,b,4,9,1.9")
+    assert (data.units, data.value.tolist(), data.doubts) == (("a", "b"), [1.5, 1.7, 1.4, 1.9], ())

@@ -86,6 +86,8 @@ def whole_numbers(column: Column) -> list[int]:
 
 
 def is_row_number(column: Column) -> bool:
+    if len(column.cells) > 50 and any(column.cells[1:50]) and not is_row_number(column.take(range(50))):
+        return False
     values = whole_numbers(column) if column.cells[0][:1] in ("", "0", "1") else []
     return (
         len(values) > 1 and values[0] in (0, 1) and values == list(range(values[0], values[0] + len(values)))

@@ -100,6 +100,9 @@ def _suits(column: Column, role: str) -> bool:
 
 def _assign_lives(claims: Claims, columns: list[Column], log: Log) -> None:
     roles, free = claims.roles, claims.free
+    worded = [c for c in claims.having("time") if any(c.cells) and not _suits(c, "time")]
+    if len(worded) < len(claims.having("time")):  # Beside hours, a Rev of B is a revision.
+        free.update(dict.fromkeys(worded, ""))
     timed = claims.having("time", "lower", "upper") + [roles[r] for r in ("time", "lower") if r in roles]
     for column in claims.having("time") if len(timed) > 1 else []:
         symbol = squeezed(column.header)

@@ -27,6 +27,8 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
         return False
     units = [roles["unit"]] if "unit" in roles else claims.having("unit")
     recurring = [column for column in units if len(column.distinct) < len(column.cells)]
+    if any(len(column.distinct) > 1 for column in recurring):  # A constant Part names no unit.
+        recurring = [column for column in recurring if len(column.distinct) > 1]
     series = [
         column
         for column in claims.having("", "value", *(["stress", "tally"] if asked else []))
@@ -42,7 +44,8 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
             free[column] = "other"
         claims.claim("unit")
         if not claims.claim("value") and "value" not in roles:
-            free.update(dict.fromkeys(series, "value"))
+            measured = [c for c in series if nature(c.header) not in ("label", "identifier")]
+            free.update(dict.fromkeys(measured or series, "value"))
             claims.claim("value")
             said = f"Took {roles['value']} as the readings."
             log.note(f"{said} For lives, give {argument('kind', 'life')}.")
