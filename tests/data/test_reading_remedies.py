@@ -121,6 +121,10 @@ CASES = [
             "--column start='Start km' --column end='End km'": "310 255",
         },
     ),
+    (
+        "failures,suspensions,rig\n410,900,a\n655,950,b",
+        {"--column failures=failures --column suspensions=suspensions": f"{TWO} >900 >950"},
+    ),
     ("x,n\n410,2\n655,3", {"--column time=x --column count=n": "410*2 655*3"}),
     (
         "Start,End\n100,410\n400,655",

@@ -20,7 +20,7 @@ MISSING = frozenset(
 )
 FAILED_FORMULA = "#FORMULA!"  # stands for any error cell of a workbook but #N/A
 MERGED = "merged"  # the style of a cell that was filled from the one above
-_DIGITS = str.maketrans("123456789", "000000000")
+_DIGITS = str.maketrans("123456789０１２３４５６７８９．", "0" * 19 + ".")
 
 
 class Stored(str):

@@ -12,7 +12,7 @@ from fewlives.data.reading.cells import MISSING, Column, Log
 from fewlives.data.reading.meaning.dates import holds_compact_dates, holds_dates
 from fewlives.data.reading.meaning.headers import covariate, is_logarithm, mentions_stress, nature, understand
 from fewlives.data.reading.meaning.lives import same_unit
-from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, whole_numbers
+from fewlives.data.reading.meaning.numbers import is_number, is_numeric, is_row_number, whole_numbers
 from fewlives.data.reading.meaning.phrases import describes_failure, heads_suspensions, is_coded, meaning
 from fewlives.data.reading.meaning.status import state
 from fewlives.data.reading.meaning.vocabulary import known, mentions, squeezed
@@ -117,6 +117,8 @@ class _Review:
                 )
         if self.kind != "identifier" and is_numeric(column) and not holds_compact_dates(column):
             return self._numbers()
+        if self.kind == "count" and "count" not in roles and self._could_count():
+            raise _could_be(column, "count")
         if self.kind == "condition" and not is_steady(column):
             return _pooled(column, "which seems to be a test condition that varies", keep=False)
         if doubt := doubt_text(column, self.kind, self.lives):
@@ -321,8 +323,13 @@ class _Review:
             return False
         if not hinted and (understand(column.header).unit or mentions_stress(column.header)):
             return False
-        values = whole_numbers(column)
-        if not values or set(values) == {1}:
+        numbers = [row for row, cell in enumerate(column.cells) if is_number(cell)]
+        values = whole_numbers(column.take(numbers)) if numbers else []  # One slip must not hide counts.
+        if (
+            not values
+            or column.distinct <= {"1", ""}
+            or (set(values) == {1} and len(values) == len(column.cells))
+        ):
             return False
         if len(column.distinct) == 1:
             return hinted and not re.search("freq", column.header, re.IGNORECASE)

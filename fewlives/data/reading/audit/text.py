@@ -10,7 +10,7 @@ from fewlives.data.reading.meaning.phrases import describes_failure, says_surviv
 from fewlives.data.reading.meaning.remarks import hinting
 from fewlives.data.reading.options import column_option
 
-_MARK = re.compile(r"[^\w\s.,:/#'’&%-]")
+_MARK = re.compile(r"[^\w\s.,:/#'’&%\u0300-\u036f-]")
 _MOST_WORDINGS = 2000
 
 

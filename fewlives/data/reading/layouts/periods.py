@@ -185,6 +185,8 @@ def _ends(column: Column, index: int) -> tuple[str, str]:
     if match := _RANGE.fullmatch(cell):
         low, high = (part.strip() for part in match.groups() if part is not None)
         return low, high
+    if cell.endswith("-") and is_number(cell[:-1]):  # How R prints a left-censored life.
+        return "0", cell[:-1]
     if not is_number(cell):
         raise column.error(index, "give a life, a range such as 200-400, or a bound such as >600.")
     number = cell if isinstance(cell, Stored) else cell.strip("<>=≥≤+ ")

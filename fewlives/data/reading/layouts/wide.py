@@ -36,7 +36,14 @@ def two_lists(columns: list[Column], context: Context, log: Log) -> list[Column]
     if not all(column.role for column in parts):
         listing = kinds[stopped[0]][1] or kinds[failed[0]] == ("failures", False) or not any(both)
         flags = {code(cell) for cell in stopped[0].distinct if cell} <= {"0", "1"}
-        described = any(column.header and not is_row_number(column) for column in rest)
+        described = any(c.header and len(c.distinct) > 1 and not is_row_number(c) for c in rest)
+        named = column_options(("failures", failed[0].key), ("suspensions", stopped[0].key))
+        plain_pair = kinds[failed[0]] == ("failures", False) and not having(rest, *LIVES) and not flags
+        if plain_pair and any(both) and described:
+            raise DataError(
+                f"Some rows fill both {failed[0]} and {stopped[0]}. If each holds a list of times, and the "
+                f"other columns describe both specimens of a row, give {named}."
+            )
         if (
             not listing
             or (any(both) and described)
@@ -46,10 +53,7 @@ def two_lists(columns: list[Column], context: Context, log: Log) -> list[Column]
         if flags and kinds[failed[0]][0] != "failures":
             return columns
         if all(both) and kinds[stopped[0]][1]:
-            log.doubt(
-                f"Took each row of {listed(parts)} as two specimens. To confirm it, give "
-                f"{column_options(('failures', failed[0].key), ('suspensions', stopped[0].key))}."
-            )
+            log.doubt(f"Took each row of {listed(parts)} as two specimens. To confirm it, give {named}.")
     log.use(failed[0], "times of failures")
     log.use(stopped[0], "times of suspensions")
     log.note(f"Took {failed[0]} as the failures and {stopped[0]} as the suspensions.")

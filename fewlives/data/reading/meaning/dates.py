@@ -9,9 +9,13 @@ from fewlives.errors import DataError
 
 _DATE = re.compile(
     r"(?:(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?"
-    r"|(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark)(?P<last>\d{4}|\d\d))"
-    r"(?:[ T](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<seconds>\d\d)(?:\.\d+)?)?)?"
+    r"|(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark)(?P<last>\d{4}|\d\d)"
+    r"|(?:(?P<before>\d\d?)\.?[ -])?(?P<name>jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+    r"(?(before)|[ -](?P<after>\d\d?),?)[ -](?P<era>\d{4}|\d\d))"
+    r"(?:[ T](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<seconds>\d\d)(?:\.\d+)?)?)?",
+    re.IGNORECASE,
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _COMPACT = re.compile(r"(19[5-9]\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 
 
@@ -56,6 +60,12 @@ def _date(column: Column, index: int, day_first: bool) -> datetime:
     elif match := _DATE.fullmatch(cell):
         day, month = (match["first"], match["second"])[:: 1 if day_first else -1]
         parts = [match["year"] or match["last"], match["month"] or month, match["day"] or day]
+        if match["name"]:
+            parts = [
+                match["era"],
+                str(_MONTHS.index(match["name"].lower()) + 1),
+                match["before"] or match["after"],
+            ]
         parts += [match[name] or "0" for name in ("hour", "minute", "seconds")]
     if parts and len(parts[0]) == 4:
         try:

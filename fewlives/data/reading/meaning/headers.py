@@ -131,7 +131,7 @@ def understand(text: str) -> Header:
     second = bool(role) and not first
     if role in ("failed", "suspended"):
         return Header("status", name, unit, role, second)
-    if role == "time":
+    if role == "time" or (second and role in ("lower", "upper")):
         unit = _time_unit(name, unit)
     elif role == "stress" and not unit and squeezed(name) in known("units.stress"):
         unit = name
@@ -196,6 +196,11 @@ def _second_choice(name: str, unit: str) -> str:
     )
     if not role and len(whole) > 4 and whole in known("status.survived"):
         return "suspended"  # A header such as "Still running".
+    for end in () if role else ("lower", "upper"):
+        parts = words(re.sub(r"(?<=[a-z])(?=[LU]$)", " ", name))
+        rest = [word for word in parts if word not in known(f"second_choice.words.{end}")]
+        if len(rest) == len(parts) - 1 and _by_words(" ".join(rest), unit, ("words",)) == "time":
+            return end
     fillers = known("words.time_filler", "second_choice.words.time_filler")
     if not role and is_time_unit(unit) and set(words(name)) <= fillers:
         return "time"

@@ -28,7 +28,7 @@ _ASCII = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {
     ord(old): new for old, new in zip("\xa0\u2009\u202f\u3000−’≥≤", "    -'><", strict=True)
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
+_WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?|[0-9](?:\.[0-9]+)?[eE]\+?[0-9]{1,2}")
 _SWAP = str.maketrans(".,", ",.")
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞", "+∞"])
 
@@ -80,9 +80,13 @@ def whole_numbers(column: Column) -> list[int]:
     """The filled cells of a column if all are whole numbers, else nothing."""
     if "".join(column.distinct).isdecimal() and max(map(len, column.distinct)) < 10:
         return [int(cell) for cell in column.cells if cell]
-    if not all(_WHOLE.fullmatch(cell) for cell in column.distinct if cell):
-        return []
-    return [int(re.split("[.,]", cell)[0]) for cell in column.cells if cell]
+    values = {}
+    for cell in column.distinct - {""}:
+        match = _WHOLE.fullmatch(cell)
+        if not match or not (value := float(match[1] or cell)).is_integer() or value >= 1e9:
+            return []
+        values[cell] = int(value)
+    return [values[cell] for cell in column.cells if cell]
 
 
 def is_row_number(column: Column) -> bool:

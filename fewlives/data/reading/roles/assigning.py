@@ -159,7 +159,8 @@ def _counts_beside(column: Column, claims: Claims) -> bool:
     cyclic = "stress" in roles or any("cyc" in understand(c.header).unit for c in roles.values())
     censored = "lower" in roles or ("status" in roles and "cens" in roles["status"].header.casefold())
     named = squeezed(column.header) in ("freq", "frequency")
-    return named and censored and not cyclic and len(column.distinct) > 1 and bool(whole_numbers(column))
+    telling = len(column.distinct) > 1 or "lower" in roles or column.header == "Freq"
+    return named and censored and not cyclic and telling and bool(whole_numbers(column))
 
 
 def _assign_stress(claims: Claims, log: Log) -> None:

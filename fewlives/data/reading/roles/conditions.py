@@ -49,11 +49,13 @@ def assign_conditions(claims: Claims) -> None:
 def is_steady(column: Column) -> bool:
     """Whether a condition varies by no more than a controlled one drifts."""
     values = rough_values(column.distinct - {""} or {"0"})
-    if np.isnan(values).any():
-        return len(column.distinct - {""}) < 2
     name = (covariate(column.header) or ("",))[0]
     if name == "temperature" and _ROOM[0] <= values.min() <= values.max() <= _ROOM[1]:
         return bool(np.ptp(values) <= 2 * _DRIFT[name])
+    if "" in column.distinct and any(column.cells[1:]) and name != "humidity":
+        return False  # A gap may stand for the usual condition, as against the one that is written.
+    if np.isnan(values).any():
+        return len(column.distinct - {""}) < 2
     return bool(np.ptp(values) <= _DRIFT.get(name, 0.02 * np.abs(values).max()))
 
 

@@ -56,6 +56,7 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
     elif not asked:
         before_time = roles["time"].position
         series = [c for c in series if not (c.position < before_time and is_row_number(c))]
+        series = [c for c in series if any(c.cells) or not nature(c.header)]
         if not (_alike(series) and all(map(_stem, series))):
             series = [column for column in series if not _describes(column, rising)]
         bounded = any(shape.startswith(">") for shape in roles["time"].shapes)

@@ -37,13 +37,13 @@ def take_unnamed_lives(claims: Claims, columns: list[Column], log: Log) -> None:
     ]
     found = numeric if len(numeric) == 1 else timed
     if len(found) != 1 or heads_suspensions(found[0].header) or nature(found[0].header) in ("date", "entry"):
-        if dated := [column for column in found if nature(column.header) == "date"]:
-            raise DataError(
-                f"No column holds lives, and {dated[0]} seems to hold dates. Subtract each unit's starting "
-                "date from it, and head the result 'days'."
-            )
         if pair := _ordered(numeric):
             raise two_times(*pair)
+        if dated := [column for column in found or numeric if nature(column.header) == "date"]:
+            raise DataError(
+                f"No column holds lives, and {dated[0]} seems to hold dates. Subtract each unit's first "
+                "date from its last, and head the result 'days'."
+            )
         raise DataError(
             f"No header says which column holds the lives or times; the table has {listed(columns, 30)}. "
             f"Head it 'time' or 'cycles', or name it with {any_column('time')}."

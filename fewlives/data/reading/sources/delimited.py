@@ -85,7 +85,7 @@ def _separator(lines: list[str], options: Options) -> str:
 
 
 def _commas_in_numbers(line: str) -> bool:
-    return all(is_number(cell) for cell in _cells(line, " ") if "," in cell)
+    return all(is_number(cell) and cell[-1] != "," for cell in _cells(line, " ") if "," in cell)
 
 
 def _is_one_column(lines: list[str], separator: str, options: Options) -> bool:

@@ -69,7 +69,7 @@ def find_table(grid: Grid, options: Options, log: Log) -> Table:
             log.note(f"Skipped {place}: {listed(shown)}.")
     if len(header) > 1:
         log.note(f"Took rows {header[0].number} to {header[-1].number} as the header.")
-    for row in (row for row in header[1:] if set(row.filled) <= MISSING):
+    for row in (row for row in header[1:] if _lacks_its_life(row, header[0])):
         log.doubt(
             f"Took row {row.number} ({quoted(', '.join(row.filled))}) as units. If it is a specimen, give "
             "its life; if not, start the row with #."
@@ -80,6 +80,12 @@ def find_table(grid: Grid, options: Options, log: Log) -> Table:
         log.note(f"Skipped as empty: row {listed(empty)}.")
     columns = _columns(header, body, grid.separator)
     return Table(columns, grid.separator, above, comments, footer, grid.looks)
+
+
+def _lacks_its_life(row: Row, names: Row) -> bool:
+    """Whether a row of units is only a dash under the lives, as a specimen with no life would be."""
+    dash = len(row.filled) == 1 and row.filled[0] in MISSING
+    return dash and understand(names.at(row.cells.index(row.filled[0]))).role == "time"
 
 
 def _cut_side_summary(rows: list[Row], log: Log) -> None:

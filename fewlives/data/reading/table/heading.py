@@ -143,7 +143,9 @@ def _unknown_header(above: list[Row], data: Row) -> list[Row]:
         return []
     last = above[-1]
     for cell in last.filled:
-        mistyped = 2 * sum(map(str.isdigit, cell)) > len(cell) or re.search(r"^[<>]|\b\d{3,}\b(?!-)", cell)
+        mistyped = 2 * sum(map(str.isdigit, cell)) > len(cell) or re.search(
+            r"^[<>]|^\[\d.*, ?\d.*\]$|\b\d{3,}\b(?!-)", cell
+        )
         lost = cell.casefold() in MISSING and len(above) == 1
         if lost or ((mistyped or is_life(cell)) and not (level(cell) and len(last.filled) > 1)):
             raise DataError(
