@@ -8,12 +8,12 @@ import numpy as np
 from fewlives.data.reading.audit.evidence import Lives, proportional, spread
 from fewlives.data.reading.audit.patterns import are_levels, could_be_ages, could_be_counts, reached_limit
 from fewlives.data.reading.audit.text import doubt_dates, doubt_text, leave_out
-from fewlives.data.reading.cells import MISSING, NO_RIGHT_TRUNCATION, Column, Log
+from fewlives.data.reading.cells import MISSING, Column, Log
 from fewlives.data.reading.meaning.dates import holds_compact_dates, holds_dates
 from fewlives.data.reading.meaning.headers import covariate, is_logarithm, mentions_stress, nature, understand
 from fewlives.data.reading.meaning.lives import same_unit
-from fewlives.data.reading.meaning.numbers import is_numeric, is_row_number, whole_numbers
-from fewlives.data.reading.meaning.phrases import describes_failure, hints_suspension, is_coded, meaning
+from fewlives.data.reading.meaning.numbers import is_number, is_numeric, is_row_number, whole_numbers
+from fewlives.data.reading.meaning.phrases import describes_failure, heads_suspensions, is_coded, meaning
 from fewlives.data.reading.meaning.status import state
 from fewlives.data.reading.meaning.vocabulary import known, mentions, squeezed
 from fewlives.data.reading.options import column_option, column_options
@@ -103,8 +103,9 @@ class _Review:
             return doubt_dates(column, self.lives)
         if self._is_index():
             return ""
-        if mentions(column.header, "natures.entry") and not is_numeric(column) and self._names_truncation():
-            return ""
+        serial_or_load = column.header.upper() == "S/N" and "stress" not in roles and is_numeric(column)
+        if serial_or_load and self._falls_like_a_load():
+            raise _could_be(column, "stress")
         if self._is_status():
             raise _could_be(column, "status")
         if self.guess == "unit" and self._recurs():
@@ -116,6 +117,8 @@ class _Review:
                 )
         if self.kind != "identifier" and is_numeric(column) and not holds_compact_dates(column):
             return self._numbers()
+        if self.kind == "count" and "count" not in roles and self._could_count():
+            raise _could_be(column, "count")
         if self.kind == "condition" and not is_steady(column):
             return _pooled(column, "which seems to be a test condition that varies", keep=False)
         if doubt := doubt_text(column, self.kind, self.lives):
@@ -126,12 +129,9 @@ class _Review:
                 return _pooled(column, "yet the lives differ with it", keep=False)
         return ""
 
-    def _names_truncation(self) -> bool:
-        """Meeker's column of truncation types, of which only Left is late entry."""
-        kinds = [cell.casefold() for cell in self.column.cells]
-        if "right" in kinds:
-            raise self.column.error(kinds.index("right"), NO_RIGHT_TRUNCATION)
-        return "entry" in self.claims.roles and set(kinds) <= {"left", *MISSING}
+    def _falls_like_a_load(self) -> bool:
+        values = self.lives.values(self.column)
+        return spread(values) > 0.1 and self.lives.effect_of_numbers(values).share > 0.5
 
     def _repeats_a_name(self) -> bool:
         names = [cell for cell in self.column.cells if cell]
@@ -147,9 +147,10 @@ class _Review:
         """Row numbers, or what is left of them in a frame that was sorted or filtered."""
         column, roles = self.column, self.claims.roles
         first = column.position < min(other.position for other in roles.values())
-        before_lives = column.position < (roles.get("time") or roles["lower"]).position
         if not first:
-            return before_lives and self.kind != "count" and len(column.cells) > 3 and is_row_number(column)
+            before_lives = column.position < (roles.get("time") or roles["lower"]).position
+            counts = self.kind == "count" or (self.guess == "tally" and not before_lives)
+            return not counts and len(column.cells) > 3 and is_row_number(column)
         rows = dict(zip(column.rows, range(len(column.rows)), strict=True))
         own = column if len(rows) == len(column.rows) else column.take(sorted(rows.values()))
         if is_row_number(own) and (len(own.cells) > 2 or own.cells[0] != "0" or not own.header):
@@ -167,7 +168,7 @@ class _Review:
             return False
         if self.kind in ("remark", "finding"):
             return not self.lives.stated and is_coded(column) and not any(map(meaning, column.distinct))
-        if self.kind in _ORDINARY and not hints_suspension(column.header):
+        if self.kind in _ORDINARY and not heads_suspensions(column.header):
             return False
         if is_coded(column):
             return not self._agrees() and not (stated and self.guess == "other")
@@ -176,7 +177,7 @@ class _Review:
         two = len(column.distinct) == 2 < len(column.cells) and not all(
             map(describes_failure, column.distinct)
         )
-        return (hints_suspension(column.header) and not self._agrees()) or (two and not self.lives.stated)
+        return (heads_suspensions(column.header) and not self._agrees()) or (two and not self.lives.stated)
 
     def _agrees(self) -> bool:
         """Whether the column only repeats the status."""
@@ -187,7 +188,7 @@ class _Review:
         column, lives, roles = self.column, self.lives, self.claims.roles
         values, header = lives.values(column), column.header
         time = lives.time[lives.sample]
-        if hints_suspension(header):
+        if heads_suspensions(header):
             return self._limit()
         if not lives.stated and (row := reached_limit(values, lives)) is not None:
             return (
@@ -322,8 +323,13 @@ class _Review:
             return False
         if not hinted and (understand(column.header).unit or mentions_stress(column.header)):
             return False
-        values = whole_numbers(column)
-        if not values or set(values) == {1}:
+        numbers = [row for row, cell in enumerate(column.cells) if is_number(cell)]
+        values = whole_numbers(column.take(numbers)) if numbers else []  # One slip must not hide counts.
+        if (
+            not values
+            or column.distinct <= {"1", ""}
+            or (set(values) == {1} and len(values) == len(column.cells))
+        ):
             return False
         if len(column.distinct) == 1:
             return hinted and not re.search("freq", column.header, re.IGNORECASE)

@@ -43,7 +43,9 @@ def subtracted(columns: list[Column], context: Context, log: Log) -> list[Column
         if not column.role and is_numeric(column) and not is_row_number(column) and not is_coded(column)
     ]
     paired = len(starts) == len(ends) == 1
-    if any(not nature(column.header) and not understand(column.header).role for column in rivals):
+    if any(
+        not nature(column.header) and understand(column.header).role in ("", "value") for column in rivals
+    ):
         if paired:
             log.doubt(
                 f"The dates in {starts[0]} and {ends[0]} were not used. To subtract them for the lives, "
@@ -183,6 +185,8 @@ def _ends(column: Column, index: int) -> tuple[str, str]:
     if match := _RANGE.fullmatch(cell):
         low, high = (part.strip() for part in match.groups() if part is not None)
         return low, high
+    if cell.endswith("-") and is_number(cell[:-1]):  # How R prints a left-censored life.
+        return "0", cell[:-1]
     if not is_number(cell):
         raise column.error(index, "give a life, a range such as 200-400, or a bound such as >600.")
     number = cell if isinstance(cell, Stored) else cell.strip("<>=≥≤+ ")

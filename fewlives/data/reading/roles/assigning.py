@@ -100,10 +100,18 @@ def _suits(column: Column, role: str) -> bool:
 
 def _assign_lives(claims: Claims, columns: list[Column], log: Log) -> None:
     roles, free = claims.roles, claims.free
+    worded = [c for c in claims.having("time") if any(c.cells) and not _suits(c, "time")]
+    if len(worded) < len(claims.having("time")):  # Beside hours, a Rev of B is a revision.
+        free.update(dict.fromkeys(worded, ""))
     timed = claims.having("time", "lower", "upper") + [roles[r] for r in ("time", "lower") if r in roles]
     for column in claims.having("time") if len(timed) > 1 else []:
         symbol = squeezed(column.header)
-        if symbol == "n" and min(whole_numbers(column), default=0) < 1000:
+        lives = (
+            column.header == "N"
+            and all(c.header in ("N", "n") for c in timed)
+            and 1 not in whole_numbers(column)
+        )
+        if symbol == "n" and not lives and min(whole_numbers(column), default=0) < 1000:
             free[column] = "tally"
         elif symbol == "t" and not any(squeezed(c.header) == "n" for c in timed):
             free[column] = ""
@@ -151,7 +159,8 @@ def _counts_beside(column: Column, claims: Claims) -> bool:
     cyclic = "stress" in roles or any("cyc" in understand(c.header).unit for c in roles.values())
     censored = "lower" in roles or ("status" in roles and "cens" in roles["status"].header.casefold())
     named = squeezed(column.header) in ("freq", "frequency")
-    return named and censored and not cyclic and len(column.distinct) > 1 and bool(whole_numbers(column))
+    telling = len(column.distinct) > 1 or "lower" in roles or column.header == "Freq"
+    return named and censored and not cyclic and telling and bool(whole_numbers(column))
 
 
 def _assign_stress(claims: Claims, log: Log) -> None:

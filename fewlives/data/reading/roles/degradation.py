@@ -27,6 +27,8 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
         return False
     units = [roles["unit"]] if "unit" in roles else claims.having("unit")
     recurring = [column for column in units if len(column.distinct) < len(column.cells)]
+    if any(len(column.distinct) > 1 for column in recurring):  # A constant Part names no unit.
+        recurring = [column for column in recurring if len(column.distinct) > 1]
     series = [
         column
         for column in claims.having("", "value", *(["stress", "tally"] if asked else []))
@@ -42,24 +44,28 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
             free[column] = "other"
         claims.claim("unit")
         if not claims.claim("value") and "value" not in roles:
-            free.update(dict.fromkeys(series, "value"))
+            measured = [c for c in series if nature(c.header) not in ("label", "identifier")]
+            free.update(dict.fromkeys(measured or series, "value"))
             claims.claim("value")
-            lives = argument("kind", "life")
-            log.note(f"Took {roles['value']} as the readings. For lives, give {lives}.")
+            said = f"Took {roles['value']} as the readings."
+            log.note(f"{said} For lives, give {argument('kind', 'life')}.")
         return True
     rising = bool((np.diff(rough_values(roles["time"].cells[:1000])) > 0).all())
     if "value" in roles:
         series = [roles.pop("value")]
     elif not asked:
+        before_time = roles["time"].position
+        series = [c for c in series if not (c.position < before_time and is_row_number(c))]
+        series = [c for c in series if any(c.cells) or not nature(c.header)]
         if not (_alike(series) and all(map(_stem, series))):
             series = [column for column in series if not _describes(column, rising)]
-        if stressed or len(series) < 2 or any(map(is_coded, series)):
+        bounded = any(shape.startswith(">") for shape in roles["time"].shapes)
+        if stressed or bounded or len(series) < 2 or any(map(is_coded, series)):
             if values and not units and not stressed and not of_tests:
                 raise DataError(
                     f"The table has readings, {values[0]}, but no unit column. Head one 'unit', or give "
                     f"{argument('kind', 'degradation')} if they are of one unit, or "
-                    f"{argument('kind', 'life')} "
-                    "if the times are lives."
+                    f"{argument('kind', 'life')} if the times are lives."
                 )
             return False
     if not series:
@@ -68,7 +74,10 @@ def assign_degradation(claims: Claims, options: Options, log: Log) -> bool:
     for column in series:
         free.pop(column, None)
     said = f"Took each of {listed(series, 4)} as one unit."
-    if asked or ((rising or claims.having("group")) and _alike(series)):
+    measures = {understand(column.header).unit for column in series}
+    from_zero = rising and rough_values(roles["time"].cells[:1])[0] == 0  # No life is 0.
+    alike = _alike(series) or (from_zero and len(measures) == 1 and "" not in measures)
+    if asked or ((rising or claims.having("group")) and alike):
         log.note(said if asked else f"{said} For lives, give {argument('kind', 'life')}.")
     else:
         log.doubt(
