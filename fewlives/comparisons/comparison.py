@@ -13,6 +13,7 @@ from fewlives import edf, validate
 from fewlives.comparisons import tables, trials
 from fewlives.comparisons.checks import goodness
 from fewlives.comparisons.delivered import Repeats, in_words
+from fewlives.comparisons.estimators import Calibrated
 from fewlives.comparisons.lineup import lineup, usual_question
 from fewlives.comparisons.question import Question, is_refusal
 from fewlives.data import Data, LifeData, SNData
@@ -297,8 +298,9 @@ def _plan(data: Data, stop_time: Any, stop_after: Any, inspections: Any) -> Desi
 
 
 def _is_quick(estimator: Estimator, data: Data, question: Question, is_first: bool) -> bool:
-    """Fits to inspections cost a hundred times more, so only the first method counts as quick on them."""
-    if not estimator.is_quick(data) or (_inspected(data) and not is_first):
+    """Fits to inspections cost far more, so only the first method and the calibrated one count as quick."""
+    leads = is_first or isinstance(estimator, Calibrated)
+    if not estimator.is_quick(data) or (_inspected(data) and not leads):
         return False
     return question.is_put_in_batches(estimator.model.bind(data).definition)
 

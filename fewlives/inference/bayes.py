@@ -12,6 +12,7 @@ from fewlives import validate
 from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.inference.engines import ENGINES, Engine, Settings
 from fewlives.inference.engines.base import DeclinedError, Fitted
+from fewlives.inference.engines.batches import life_posteriors
 from fewlives.inference.engines.exact.posteriors import LifePosterior
 from fewlives.inference.estimator import Estimator
 from fewlives.inference.results.fit import Fit
@@ -139,7 +140,8 @@ class Bayes(Estimator):
         return np.asarray(life.improper(samples))
 
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
-        return LifePosterior(self.model.definition.one_sample, samples)
+        posterior = LifePosterior if self.engine == "exact" else life_posteriors
+        return posterior(self.model.definition.one_sample, samples)
 
     def infer_together(self, model: Model, datasets: Sequence[Any]) -> Iterator[Fitted]:
         by_engine: dict[Engine, list[int]] = {}

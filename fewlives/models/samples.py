@@ -97,6 +97,13 @@ class Samples:
     def take(self, samples: Array | slice) -> Self:
         return self._map(lambda rows: Rows(rows.y[samples], rows.count[samples]))
 
+    def distinct(self) -> tuple[Self, Array]:
+        """One of each set of equal samples, and which of those each sample is."""
+        kinds = (self.exact, self.right, self.left, self.lower, self.upper, self.entry or self.exact)
+        table = np.hstack([column for rows in kinds for column in (rows.y, rows.count)])
+        first, index = np.unique(table, return_index=True, return_inverse=True, axis=0)[1:]
+        return self.take(first), index
+
     def shifted(self, by: Array) -> Self:
         return self._map(lambda rows: Rows(rows.y - by[:, None], rows.count))
 

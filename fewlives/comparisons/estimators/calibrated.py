@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -14,7 +14,8 @@ from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError, the
 from fewlives.inference import Bayes, Estimator
 from fewlives.inference.engines import ENGINES, Settings
 from fewlives.inference.engines.base import DeclinedError, Fitted
-from fewlives.inference.engines.exact.posteriors import GroupedPosterior, LifePosterior
+from fewlives.inference.engines.batches import life_posteriors
+from fewlives.inference.engines.exact.posteriors import GroupedPosterior
 from fewlives.inference.engines.importance import alike
 from fewlives.inference.engines.importance.posterior import Weighted
 from fewlives.inference.results.inference import Inference
@@ -73,16 +74,24 @@ def _next_share(failures: Array, known_spread: bool) -> Array:
     return np.ones(failures.shape) if known_spread else 1 - 0.6 / np.maximum(failures, 1)
 
 
-def _with_next_failure(samples: Samples, share: Array) -> Samples:
-    """That share of the longest-lived survivor fails just as it is suspended."""
-    right, rows = samples.right, np.arange(len(samples))
-    if not (share := share * (right.n > 0)).any():
+def _with_next_failure(samples: Samples, share: Array, last: bool = True) -> Samples:
+    """That share of one specimen fails when it was last seen working: at the last or first such time."""
+    seen, rows = join(samples.right, samples.lower), np.arange(len(samples))
+    if not (share := share * (seen.n > 0)).any():
         return samples
-    last = np.argmax(np.where(right.count > 0, right.y, -np.inf), axis=1)
-    count = right.count.copy()
-    count[rows, last] -= share
-    exact = join(samples.exact, Rows(right.y[rows, last, None], share[:, None]))
-    return replace(samples, exact=exact, right=Rows(right.y, count))
+    chosen = np.argmax(np.where(seen.count > 0, seen.y if last else -seen.y, -np.inf), axis=1)
+    count = seen.count.copy()
+    count[rows, chosen] -= share
+    right, between = np.split(count, [samples.right.y.shape[1]], axis=1)
+    exact = join(samples.exact, Rows(seen.y[rows, chosen, None], share[:, None]))
+    lower, upper = (Rows(each.y, between) for each in (samples.lower, samples.upper))
+    return Samples(exact, Rows(samples.right.y, right), samples.left, lower, upper, samples.entry)
+
+
+def _cautious(samples: Samples, share: Array) -> list[Samples]:
+    """Inspections blur both ends of the lives, so they get one more failure at either."""
+    ends = (True, False) if samples.lower.count.any() else (True,)
+    return [_with_next_failure(samples, share, last) for last in ends]
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,8 +101,8 @@ class Calibrated(Estimator):
     A posterior's bound holds on average over its prior, and only roughly when a test stops at a set
     time. This one equals it where that is exact, and is lower where it is not:
 
-    - If specimens were stopped at a set time, it also works out the bound as if one more had been about
-      to fail, and takes the lower. With a known Weibull shape that is Weibayes.
+    - If specimens were stopped or inspected at set times, it also works out the bound as if one more had
+      failed just then, and takes the lower. With a known Weibull shape that is Weibayes.
     - For a prior on the scatter or on a slope, it takes the lowest bound over the prior's ends and all
       between: those of a `Range`, the limits of a bounded prior, else its central 99%. With enough
       specimens it shares the risk equally between that and the bound from the data alone, and takes the
@@ -196,12 +205,15 @@ class Calibrated(Estimator):
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
         def guarded(model: Model, chosen: Array | None) -> Uncertainty:
             own, life = samples if chosen is None else samples.take(chosen), model.definition.one_sample
-            plain, known = LifePosterior(life, self._answerable(model, own)), _knows_spread(model)
-            if not (early := self._set_time(own) & (own.right.n > 0)).any():
+            plain, known = life_posteriors(life, self._answerable(model, own)), _knows_spread(model)
+            if not (early := self._set_time(own) & (own.right.n + own.lower.n > 0)).any():
                 return plain
             share = np.where(own.failures == 0, 1.0, _next_share(own.failures, known)) * early
             return Stopped(
-                plain, LifePosterior(life, _with_next_failure(own, share)), known, own.failures == 0
+                plain,
+                [life_posteriors(life, each) for each in _cautious(own, share)],
+                known,
+                own.failures == 0,
             )
 
         def answered(model: Model) -> Array:
@@ -219,11 +231,18 @@ class Calibrated(Estimator):
         own = plain.samples
         share = _next_share(own.failures, known) * self._set_time(own) * plain.telling
         return Stopped(
-            plain, GroupedPosterior(definition, data, _with_next_failure(own, share)), known, np.array(False)
+            plain,
+            [GroupedPosterior(definition, data, each) for each in _cautious(own, share)],
+            known,
+            np.array(False),
         )
 
     def _weighted(self, model: Model, datasets: Sequence[Any], single: bool) -> Uncertainty:
         definition, known = model.definition, _knows_spread(model)
+        if any(np.any(getattr(each, "inspected", False)) for each in datasets):
+            raise UnanswerableError(
+                f"No calibrated bound is known for this model on inspection data. Use {the_posterior()}."
+            )
         inputs, failures = (
             [definition.inputs(each) for each in datasets],
             np.array([d.failures for d in datasets]),
@@ -247,7 +266,7 @@ class Calibrated(Estimator):
         if not early.any():
             return plain
         shares = np.where(failures == 0, 1.0, _next_share(failures, known)) * early
-        return Stopped(plain, posterior(shares), known, failures == 0)
+        return Stopped(plain, [posterior(shares)], known, failures == 0)
 
     def _require_answerable(self, model: Model, data: Any) -> None:
         if (life := model.definition.one_sample) is None:

@@ -50,15 +50,16 @@ class Stopped(Envelope):
     """The posterior of a test as it was stopped, and as if a failure had been about to come."""
 
     def __init__(
-        self, plain: Uncertainty, cautious: Uncertainty, known_spread: bool, unbounded: Array
+        self, plain: Uncertainty, cautious: Sequence[Uncertainty], known_spread: bool, unbounded: Array
     ) -> None:
         """``unbounded`` marks the samples with no failure."""
-        super().__init__(plain.definition, plain, [plain, cautious])
+        super().__init__(plain.definition, plain, [plain, *cautious])
         self.known_spread, self.unbounded = known_spread, unbounded
 
     def quantile(self, quantity: Quantity, p: Array) -> Array:
         if self.known_spread and quantity.kind == "life" and not quantity.age and (p <= 0.5).all():
-            return self.members[1].quantile(quantity, p)  # one more failure can only lower it
+            # One more failure can only lower it.
+            return np.asarray(np.min([member.quantile(quantity, p) for member in self.members[1:]], axis=0))
         values = super().quantile(quantity, p)
         return np.where(self.unbounded, open_ended(quantity, p, values), values)
 

@@ -8,17 +8,18 @@ import numpy as np
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.models.base import Model
+from fewlives.models.definition import Inputs
 from fewlives.models.design import Design
 from fewlives.models.families import EXTREME_VALUE, NORMAL, Family
 from fewlives.models.life import identify
 from fewlives.models.life.lives import LocationScale, recorded
 from fewlives.models.life.weak import weak_few
-from fewlives.models.likelihood import Likelihood
+from fewlives.models.likelihood import FAILED_AT, FAILED_BEFORE, FAILED_WITHIN, SUSPENDED_AT, Likelihood
 from fewlives.models.predictors import Constant
 from fewlives.models.priors import Conjugate, LifePrior, Prior, Range
 from fewlives.models.quantities import Assumption, Params
 from fewlives.models.repeat import Repeat
-from fewlives.models.samples import Samples
+from fewlives.models.samples import Samples, join
 from fewlives.models.scales import soft_clip
 from fewlives.models.variables import Given, Variable
 from fewlives.validate import Array
@@ -91,6 +92,18 @@ class OneSample(LocationScale[Constant]):
         if reason := max(identify.no_maximum(self.predictor, samples)):
             raise UnanswerableError(reason)
         return self.batch_likelihood(samples)
+
+    def batch_inputs(self, samples: Samples) -> Inputs:
+        """The `stacked` inputs of a batch."""
+        kinds = {FAILED_AT: samples.exact, SUSPENDED_AT: samples.right}
+        kinds |= {FAILED_BEFORE: samples.left, FAILED_WITHIN: samples.upper}
+        rows = join(*kinds.values())
+        kind = np.repeat(list(kinds), [each.y.shape[1] for each in kinds.values()]) + 0 * rows.y
+        width = np.ones(kind.shape)
+        width[kind == FAILED_WITHIN] = (samples.upper.y - samples.lower.y).ravel()
+        columns = {"log_time": rows.y, "count": rows.count, "censoring": kind, "interval_width": width}
+        inputs = {name: value.T[rows.count.any(axis=0), :, None] for name, value in columns.items()}
+        return inputs | {"log_spread_guess": np.log(samples.rough[1])[:, None]}
 
     def batch_likelihood(self, samples: Samples) -> Likelihood:
         """With any priors added. In (location / spread, 1 / spread) a log-concave likelihood is concave.
