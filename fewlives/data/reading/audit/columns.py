@@ -286,6 +286,8 @@ class _Review:
         """Whether this column and another are the readings of a counter, whose difference is the life."""
         time = self.lives.time[self.lives.sample]
         named = known("layouts.start", "layouts.end")
+        if squeezed(understand(self.column.header).name) not in named:
+            return False
         others = [
             c
             for c in self.claims.free

@@ -52,4 +52,5 @@ def made(role: str, cells: Sequence[str], like: Column, header: str | None = Non
 
 
 def apart(columns: list[Column], *used: Column | None) -> list[Column]:
-    return [column for column in columns if column not in used]
+    taken = set(used)
+    return [column for column in columns if column not in taken]

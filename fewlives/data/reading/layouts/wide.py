@@ -23,9 +23,8 @@ def two_lists(columns: list[Column], context: Context, log: Log) -> list[Column]
     stopped = [column for column in columns if kinds[column][0] == "suspensions"]
     if len(stopped) != 1 or given(columns, *LIVES, "lives"):
         return columns
-    failed = [
-        c for c in columns if kinds[c][0] == "failures" or c in having(apart(columns, *stopped), "time")
-    ]
+    timed = set(having(apart(columns, *stopped), "time"))
+    failed = [column for column in columns if kinds[column][0] == "failures" or column in timed]
     if len(failed) != 1 or having(apart(columns, *failed, *stopped), "status", "lower", "upper"):
         return columns
     parts = [*failed, *stopped]
@@ -72,7 +71,7 @@ def column_each(columns: list[Column], context: Context, log: Log) -> list[Colum
         if having(columns, *LIVES):
             return columns
         free = apart(columns, *having(columns, "unit", "group", "stress", "status", "count"))
-        free += [column for column in columns if column not in free and level(column.header)]
+        free += [column for column in apart(columns, *free) if level(column.header)]
         parts = [c for c in free if c.header and not c.role and is_numeric(c) and not is_row_number(c)]
         if len(parts) < 2 or not _are_series(parts, apart(columns, *parts)):
             return columns

@@ -4,7 +4,7 @@ import re
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from fewlives.data.reading.cells import MISSING
+from fewlives.data.reading.cells import MAX_COLUMNS, MISSING
 from fewlives.data.reading.meaning.vocabulary import entry, known, mentions, squeezed, words
 
 _BRACKETS = re.compile(r"([^(\[（【]*)[(\[（【](.*)[)\]）】]", re.DOTALL)
@@ -59,7 +59,7 @@ def mentions_stress(text: str) -> bool:
     return mentions(text, *lists) or squeezed(text).endswith("nmm2")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2 * MAX_COLUMNS)
 def nature(text: str) -> str:
     """What a column with no role holds, as one of the vocabulary's natures; empty if it is not known."""
     if covariate(text):
@@ -118,7 +118,7 @@ def level(text: str) -> tuple[str, str, str] | None:
     return ("temperature", match[1], match[2]) if re.fullmatch(r"°[CF]|[℃℉]", match[2]) else None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2 * MAX_COLUMNS)
 def understand(text: str) -> Header:
     text = text.lstrip("# ") or text
     if text.upper() in ("#", "S/N"):  # A serial number, far more often than a load S in newtons.
