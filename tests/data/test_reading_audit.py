@@ -172,6 +172,8 @@ def test_ordinary_columns_draw_few_warnings():
             "row 4.*may be a specimen",
         ),
         ("hours,Temp (°C)\n410,125\n655,125\n3100,", "test condition"),
+        ("Supplier A,Supplier B\n410,380\n,512\n820,640", "Row 3.*was left out"),
+        ("hours,Sample size\n168,77\n500,76", "counts 77 specimens"),
         ("Year\n2011\n2014", "calendar years"),
         ("Hours so far\n410\n655", "hints at suspensions"),
         ("hours\n412\n655\n1000", "as round as"),

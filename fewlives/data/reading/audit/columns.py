@@ -197,8 +197,8 @@ class _Review:
             )
         if self._repeats_used(values):
             return ""
-        if len(column.distinct) == 1 and mentions(header, "layouts.terms.population"):
-            return self._population(values[0])
+        if mentions(header, "layouts.terms.population") and self.kind != "label" and whole_numbers(column):
+            return self._population(np.nanmax(values, initial=0))
         if self.guess in ("lower", "upper") and "time" in roles:
             raise self._half_interval()
         begins = squeezed(understand(header).name) in known("layouts.start")

@@ -56,7 +56,7 @@ def two_lists(columns: list[Column], context: Context, log: Log) -> list[Column]
     log.use(failed[0], "times of failures")
     log.use(stopped[0], "times of suspensions")
     log.note(f"Took {failed[0]} as the failures and {stopped[0]} as the suspensions.")
-    rest, time = _stacked(parts, rest, log, gaps=not any(both))
+    rest, time = _stacked(parts, rest, log)
     return [
         *rest,
         time,
@@ -81,7 +81,7 @@ def column_each(columns: list[Column], context: Context, log: Log) -> list[Colum
             f"The lives are in several columns, so it is not clear which of them {clash[0]} belongs to. "
             "Put each specimen on a row of its own."
         )
-    rest, time = _stacked(parts, rest, log, gaps=False)
+    rest, time = _stacked(parts, rest, log)
     levels = {column: found for column in parts if (found := level(column.header))}
     if len(levels) == len(parts) and len({(role, unit) for role, _, unit in levels.values()}) == 1:
         role, _, unit = levels[parts[0]]
@@ -118,7 +118,7 @@ def _are_series(parts: list[Column], rest: list[Column]) -> bool:
     return role == "time" and all(len(label) == 1 for label in labels) and labels[0] == "a"
 
 
-def _stacked(parts: list[Column], rest: list[Column], log: Log, gaps: bool) -> tuple[list[Column], Column]:
+def _stacked(parts: list[Column], rest: list[Column], log: Log) -> tuple[list[Column], Column]:
     """The filled cells of some columns as one column of lives, and the other columns to match."""
     units = {understand(column.header).unit for column in parts if not level(column.header)} - {""}
     if len(units) > 1:
@@ -127,11 +127,12 @@ def _stacked(parts: list[Column], rest: list[Column], log: Log, gaps: bool) -> t
     check_size(len(filled), len(rest) + 1, spare=0)
     for row in sorted(set(range(len(parts[0].cells))) - {row for _, row in filled})[:1]:
         raise parts[0].error(row, "this row has no life. Give one; for a specimen that did not fail, as >N.")
+    one_a_row = len(filled) == len(parts[0].cells)  # Then each gap only says that the life is elsewhere.
     for column in parts:
-        if not gaps and (lost := _lost(column)) is not None:
+        if not one_a_row and (lost := _lost(column)) is not None:
             log.doubt(
                 f"{column.at(lost)}, and was left out. If that specimen did not fail, write its life as >N; "
-                "if there is none, leave the cell empty."
+                "if there is none, close the gap."
             )
     indexes = [row for _, row in filled]
     cells, rows = [c.cells[row] for c, row in filled], [parts[0].rows[row] for row in indexes]
@@ -145,7 +146,7 @@ def _lost(column: Column) -> int | None:
     cells = [cell.casefold() for cell in column.cells]
     while cells and cells[-1] in _PADDING:
         cells.pop()
-    return next((row for row, cell in enumerate(cells) if cell and cell in MISSING), None)
+    return next((row for row, cell in enumerate(cells) if cell in MISSING), None)
 
 
 def bare_curve(columns: list[Column], context: Context, log: Log) -> list[Column]:
