@@ -197,8 +197,8 @@ class _Review:
             )
         if self._repeats_used(values):
             return ""
-        if len(column.distinct) == 1 and mentions(header, "layouts.terms.population"):
-            return self._population(values[0])
+        if mentions(header, "layouts.terms.population") and self.kind != "label" and whole_numbers(column):
+            return self._population(np.nanmax(values, initial=0))
         if self.guess in ("lower", "upper") and "time" in roles:
             raise self._half_interval()
         begins = squeezed(understand(header).name) in known("layouts.start")
@@ -286,6 +286,8 @@ class _Review:
         """Whether this column and another are the readings of a counter, whose difference is the life."""
         time = self.lives.time[self.lives.sample]
         named = known("layouts.start", "layouts.end")
+        if squeezed(understand(self.column.header).name) not in named:
+            return False
         others = [
             c
             for c in self.claims.free
