@@ -14,6 +14,7 @@ FOLDER = Path(__file__).parent / "saved" / "format-1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.filterwarnings("ignore:Sampling noise")  # the small files hold few draws
 @pytest.mark.parametrize("name", ANSWERS["fits"])
 def test_a_saved_fit(name):
     fit, then = fl.load(FOLDER / f"{name}.nc"), ANSWERS["fits"][name]
@@ -41,5 +42,5 @@ def test_a_saved_fit_is_reported(tmp_path, name, picture):
     comparison = fl.compare(fit.data, {name: fit}, confidence=0.9, **then["where"])
     page = Page(fl.report(comparison, tmp_path / "report.html"))
     assert len(page.warnings) >= then["warnings"]
-    assert number(then["life_lower"]) in page.text
+    assert number(then["life_lower"], fit.inference.uncertainty.digits) in page.text
     assert picture in page.pictures

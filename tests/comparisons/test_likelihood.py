@@ -78,6 +78,7 @@ def test_fits_by_mode_match_survreg(reference, expected, name, family):
     "name", ["sn_holmen_concrete.csv", "sn_laminate_panel.csv", "sn_nelson_superalloy.csv"]
 )
 @pytest.mark.filterwarnings("ignore:.*The lives scatter more")
+@pytest.mark.filterwarnings("ignore:The lives show a knee")  # they do; the test is of the arithmetic
 def test_basquin_fits_match_survreg(reference, expected, name, family):
     fit = fl.MaximumLikelihood(fl.Basquin(family)).fit(fl.read(reference / name))
     found = {

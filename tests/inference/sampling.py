@@ -13,7 +13,7 @@ SIGMAS = 4  # a right answer misses by this many standard errors once in 16,000 
 
 def sample(model, data, seed=0):
     """A NUTS fit at the default settings, which must converge on the first run."""
-    fit = fl.Bayes(model, "nuts", progress=False).quiet_fit(data, seed, check=True)
+    fit = fl.Bayes(model, "nuts").silent().quiet_fit(data, seed, check=True)
     assert fit.details["divergences"] == 0
     assert fit.details["r_hat"] <= 1.01
     assert fit.details["ess"] >= 400

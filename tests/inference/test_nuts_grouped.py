@@ -44,7 +44,7 @@ def test_sensitivity_keeps_the_groups_partly_pooled():
     graphs = len(nuts._compiled)
     pinned = fit.model.assuming(fit.model.assumptions()[0].parameter, 3.5)
     other = sample(pinned, fit.data)
-    assert (pinned.pooling, len(nuts._compiled)) == ("partial", graphs)
+    assert (pinned.pooling, len(nuts._compiled)) == ("partial", graphs + 1)  # a fixed value is data
     assert float(other.parameter("shape")) == pytest.approx(3.5, rel=1e-3)
     lives = fit.model.definition.distribution(fit.inference.uncertainty.params, {"group": "1"}).log_life(
         np.array(0.9)

@@ -43,7 +43,7 @@ def test_a_run_out_far_below_the_other_stresses_does_not_move_the_curve():
             assert_share(lives.log_life(np.array(0.9)).reshape(4, -1) > bound, confidence)
     assert fit.life(0.9, stress=20).extrapolated
     assert fit.warnings == without.warnings
-    assert "far below the failures" in fl.Basquin(scatter="loglinear").doubts(data)[0]
+    assert "far below the failures" in fl.Basquin(scatter="loglinear").bind(data).definition.doubts(data)[-1]
 
 
 def test_a_truth_with_run_outs_is_recovered():

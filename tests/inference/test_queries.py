@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fewlives as fl
-from fewlives.inference.results.display import number
+from fewlives.inference.results.display import apart, chance, number
 
 DATA = fl.load_dataset("bearing_lives")
 
@@ -119,7 +119,14 @@ def test_a_fit_prints_its_data_parameters_and_notes():
 
 
 @pytest.mark.parametrize(
-    ("value", "text"), [(1234567.8, "1,234,568"), (0.012345, "0.01235"), (2e-9, "2e-09"), (np.inf, "∞")]
+    ("value", "text"),
+    [
+        (1234567.8, "1,235,000"),
+        (123456.7, "123,457"),
+        (0.012345, "0.01235"),
+        (2e-9, "2.0×10⁻⁹"),
+        (np.inf, "∞"),
+    ],
 )
 def test_numbers_print_briefly(value, text):
     assert number(value) == text
@@ -131,3 +138,9 @@ def test_an_exact_fit_imports_nothing_heavy():
         "print([name for name in ('pymc', 'pytensor', 'arviz', 'matplotlib') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_close_values_get_the_digits_to_differ():
+    assert apart([10_000_120.0, 10_000_480.0]) == ["10,000,100", "10,000,500"]
+    assert apart([5.0, 5.0, 700.0]) == ["5.000", "5.000", "700.0"]
+    assert [chance(value) for value in (0.5, 0.99999871)] == ["0.5000", "0.9999987"]

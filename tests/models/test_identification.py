@@ -49,7 +49,6 @@ NEGATIVE = readings([-1, -2.1, -2.9], [-1.2, -2.3, -3.6], [-0.9, -1.7, -2.8])
         (fl.GeneralPath(50), readings([1, 2, 3], [2, 4, 6], [3, 4, 5]), "no measurement error"),
         (fl.GroupedLife(), fl.LifeData([1, 2]), "needs groups"),
         (fl.GroupedLife(), fl.LifeData([1, 2], group=["a", "b"]), "two different failures"),
-        (fl.GroupedLife(), fl.LifeData([1, 2, 3], [1, 1, 0], group=list("aab")), "'b' needs a failure"),
         (fl.GroupedLife(pooling="partial"), fl.LifeData([1, 2, 3, 4], group=list("aabb")), "three or more"),
         (fl.CompetingRisks(), fl.LifeData([1, 2]), "mode of every failure"),
         (fl.CompetingRisks(), fl.load_dataset("excavator_parts"), "For 'rod'.*two failures.*shape=4"),

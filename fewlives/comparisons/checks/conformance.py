@@ -18,8 +18,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from fewlives.comparisons import trials
-from fewlives.comparisons.lineup import default_conditions
-from fewlives.comparisons.question import Question
+from fewlives.comparisons.lineup import default_conditions, usual_question
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, FewlivesWarning
 from fewlives.inference import Bayes, Estimator, Fit, load
@@ -173,7 +172,7 @@ def check_model(model: Model, data: Any) -> None:
     """
     with _quiet():
         _check_value(model)
-        fit = Bayes(model, progress=False).fit(data, seed=0)
+        fit = Bayes(model).silent().fit(data, seed=0)
         definition, rng = fit.model.definition, np.random.default_rng(0)
         _require(fit.model.bind(data) == fit.model, model, "binding it to the same data again changes it.")
         _require(fit.model.formula() and fit.model.priors(data), model, "it does not describe itself.")
@@ -182,29 +181,33 @@ def check_model(model: Model, data: Any) -> None:
 
         where = definition.default_conditions(data)
         params = {name: value[0] for name, value in fit.inference.uncertainty.estimate.items()}
-        shares = np.array([[0.99], [0.9], [0.6]])
-        lives = definition.evaluate(Quantity("life", shares, where), {k: v[None] for k, v in params.items()})
-        _require(lives[1:] >= lives[:-1], model, "its life must fall as the reliability rises.")
-        finite = np.isfinite(lives[:, 0])
-        back = definition.distribution({k: v[None] for k, v in params.items()}, where).log_sf(lives[finite])
-        _require(_close(np.exp(back), shares[finite], 1e-4), model, "its life and its reliability disagree.")
-
+        if not definition.gives_strength:
+            _check_lives(fit, params, where, rng)
         many = {name: np.repeat(value[None], _SIZE, axis=0) for name, value in params.items()}
         new = definition.predict(many, data, rng)
         _require(
             new.shape == (_SIZE, definition.observed(data)[0].size), model, "predict has the wrong shape."
         )
         _require(~np.isnan(new), model, "it predicts NaN.")
-        if hasattr(definition, "draw"):
-            asked = {name: np.full(_SIZE, value) for name, value in where.items()}
-            drawn = definition.draw({name: value[0] for name, value in params.items()}, asked, _SIZE, rng)
-            fault = "its simulated lives do not follow its reliability."
-            _require(_shares_agree(drawn > lives[finite], shares[finite, 0]), model, fault)
         again = definition.regenerate({name: value[0] for name, value in params.items()}, data, rng)
         _require(
             type(again) is type(data) and again.n == data.n, model, "it does not repeat the data's test."
         )
         _check_saving(fit, where)
+
+
+def _check_lives(fit: Fit, params: Params, where: dict[str, Any], rng: np.random.Generator) -> None:
+    model, definition, shares = fit.model, fit.model.definition, np.array([[0.99], [0.9], [0.6]])
+    lives = definition.evaluate(Quantity("life", shares, where), {k: v[None] for k, v in params.items()})
+    _require(lives[1:] >= lives[:-1], model, "its life must fall as the reliability rises.")
+    finite = np.isfinite(lives[:, 0])
+    back = definition.distribution({k: v[None] for k, v in params.items()}, where).log_sf(lives[finite])
+    _require(_close(np.exp(back), shares[finite], 1e-4), model, "its life and its reliability disagree.")
+    if hasattr(definition, "draw"):
+        asked = {name: np.full(_SIZE, value) for name, value in where.items()}
+        drawn = definition.draw({name: value[0] for name, value in params.items()}, asked, _SIZE, rng)
+        fault = "its simulated lives do not follow its reliability."
+        _require(_shares_agree(drawn > lives[finite], shares[finite, 0]), model, fault)
 
 
 def _check_graph(fit: Fit, draws: Params) -> None:
@@ -222,7 +225,7 @@ def _check_graph(fit: Fit, draws: Params) -> None:
 
 
 def _check_saving(fit: Fit, where: dict[str, Any]) -> None:
-    question = Question(0.9, 0.9, where)
+    question = usual_question(fit.data, [fit.model], 0.9, 0.9, where)
     with TemporaryDirectory() as folder:
         fit.save(path := Path(folder) / "fit.nc")
         loaded = load(path)
@@ -258,7 +261,7 @@ def check_estimator(estimator: Any, data: Any) -> None:
         fit = estimator.fit(data, seed=0)
 
         def answer(result: Any, reliability: float = 0.9, confidence: float = 0.9) -> Any:
-            return np.array(Question(reliability, confidence, where).put(result)[:2])
+            return np.array(usual_question(data, models, reliability, confidence, where).put(result)[:2])
 
         life, lower = first = answer(fit)
         same = np.array_equal(answer(estimator.fit(data, seed=0)), first, equal_nan=True)
@@ -285,7 +288,7 @@ def check_estimator(estimator: Any, data: Any) -> None:
 
 def _check_batch(estimator: Estimator, fit: Fit, where: dict[str, Any], alone: Any) -> None:
     """Each of three copies of the data must get the answer that one gets alone, but for random error."""
-    data, question = fit.data, Question(0.9, 0.9, where)
+    data, question = fit.data, usual_question(fit.data, [fit.model], 0.9, 0.9, where)
     batch: trials.Batch = [data] * 3
     if trials.one_sample(fit.model) and trials.refusals(estimator, Samples.of(data)) is not None:
         batch = Samples.of(data, data, data, condense=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -88,10 +88,17 @@ def _with_next_failure(samples: Samples, share: Array, last: bool = True) -> Sam
     return Samples(exact, Rows(samples.right.y, right), samples.left, lower, upper, samples.entry)
 
 
-def _cautious(samples: Samples, share: Array) -> list[Samples]:
+def _cautious(samples: Samples, share: Array, known_spread: bool) -> list[Samples]:
     """Inspections blur both ends of the lives, so they get one more failure at either."""
-    ends = (True, False) if samples.lower.count.any() else (True,)
-    return [_with_next_failure(samples, share, last) for last in ends]
+    if not samples.inspected:
+        return [_with_next_failure(samples, share)]
+    if known_spread:
+        return [_with_next_failure(samples, share, last) for last in (True, False)]
+    # Where the intervals only touch, a failure timed at that point would suggest no scatter at all.
+    scattered = samples.outlasted.highest() > samples.failed_by.lowest()
+    early = Rows(samples.outlasted.lowest()[:, None], (share > 0)[:, None] / 2)
+    late = _with_next_failure(samples, share * scattered * (samples.right.n > 0))
+    return [late, replace(samples, left=join(samples.left, early))]
 
 
 @dataclass(frozen=True, repr=False)
@@ -211,7 +218,7 @@ class Calibrated(Estimator):
             share = np.where(own.failures == 0, 1.0, _next_share(own.failures, known)) * early
             return Stopped(
                 plain,
-                [life_posteriors(life, each) for each in _cautious(own, share)],
+                [life_posteriors(life, each) for each in _cautious(own, share, known)],
                 known,
                 own.failures == 0,
             )
@@ -232,7 +239,7 @@ class Calibrated(Estimator):
         share = _next_share(own.failures, known) * self._set_time(own) * plain.telling
         return Stopped(
             plain,
-            [GroupedPosterior(definition, data, each) for each in _cautious(own, share)],
+            [GroupedPosterior(definition, data, each) for each in _cautious(own, share, known)],
             known,
             np.array(False),
         )

@@ -29,11 +29,13 @@ def life_posteriors(life: OneSample, samples: Samples) -> Uncertainty:
         return LifePosterior(life, samples)
     # Inspections make quadrature slow, and give many samples that are just alike.
     distinct, index = samples.distinct()
+    # Intervals that only touch allow no scatter at all, a funnel that importance sampling can miss.
+    scattered = distinct.outlasted.highest() > distinct.failed_by.lowest()
     parts: list[tuple[Array, Uncertainty]] = []
     for start in range(0, len(distinct), _BLOCK):
         rows = np.arange(start, min(start + _BLOCK, len(distinct)))
         weighted = Weighted.of(life, life.batch_inputs(distinct.take(rows)), None, single=False)
-        if (healthy := np.flatnonzero(weighted.is_healthy)).size:
+        if (healthy := np.flatnonzero(weighted.is_healthy & scattered[rows])).size:
             parts.append((rows[healthy], weighted.take(healthy)))
         parts += [
             (np.array([row]), LifePosterior(life, distinct.take(np.array([row]))))

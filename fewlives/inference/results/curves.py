@@ -20,6 +20,11 @@ from fewlives.numerics import quantile, solve
 from fewlives.validate import Array
 
 
+def sketched(fit: Any) -> Any:
+    """The same fit, with no more accuracy than a drawn curve needs."""
+    return replace(fit, inference=replace(fit.inference, uncertainty=fit.inference.uncertainty.sketch))
+
+
 def _tested(fit: Any) -> tuple[Definition, Array]:
     if "stress" not in fit.model.conditions:
         raise UnanswerableError("Only an S-N fit relates life to stress. Fit fl.Basquin to fl.SNData.")
@@ -64,9 +69,11 @@ def strength(
         return _labelled(fit, lives, np.full(lives.shape, asker.told(asker.ask("strength", asked)).item()))
     middle, target = np.log(tested).mean(), np.log(lives.ravel())
 
+    asked_of = [sketched(fit)]  # first the quick form of the fit, to come close
+
     def log_life(x: float) -> float:
         where = {"stress": np.exp(np.clip(x, middle - 12, middle + 12))}
-        return float(np.log(Asker(fit, where, confidence).ask("life", asked)))
+        return float(np.log(Asker(asked_of[-1], where, confidence).ask("life", asked)))
 
     def log_lives(x: Array) -> Array:
         lives = np.where(x > middle, -np.inf, np.inf)  # kept where a step lands beyond the method's reach
@@ -82,6 +89,10 @@ def strength(
     with np.errstate(divide="ignore"):
         log_life(middle)  # a method with no such answer says so here
         x = solve(shortfall, np.full(target.shape, middle), 0.15, tolerance)
+        if asked_of[0].inference.uncertainty is not fit.inference.uncertainty:
+            slope = np.nan_to_num(shortfall(x + 0.01) - shortfall(x - 0.01)) / 0.02
+            asked_of.append(fit)
+            x = solve(shortfall, np.clip(x, middle - 12, middle + 12), 1 / np.clip(slope, 1, 1e3), tolerance)
         missed = np.abs(shortfall(x)) > fit.inference.uncertainty.resolution
         if missed.any():
             # A bound can peak and then fall with the stress, as doubt grows; a step may have passed the peak.

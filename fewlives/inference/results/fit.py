@@ -587,7 +587,7 @@ class Fit:
         -------
         xarray.Dataset
             The ``expected`` number of failures, its ``lower`` and ``upper`` prediction bounds, and along
-            ``failures`` their ``probability`` and the ``cumulative`` one. In a large fleet only some counts
+            ``failures`` their ``probability`` and that of ``at_most`` so many. In a large fleet only some counts
             are listed, and each has the probability of all since the one before.
 
         Examples

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.special import betaincc
+from scipy.special import betainc
 
 from fewlives import validate
 from fewlives.errors import ArgumentError, announce, argument
@@ -46,7 +46,7 @@ def forecast(
             "lower": lower,
             "upper": upper,
             "probability": ("failures", np.diff(cumulative, prepend=0.0)),
-            "cumulative": ("failures", cumulative),
+            "at_most": ("failures", cumulative),
         },
         {"failures": counts},
         {"units": int(units.sum()), "horizon": horizon, "confidence": side, "warnings": doubts},
@@ -107,5 +107,9 @@ def _distribution(failing: Array, units: Array) -> tuple[Array, Array]:
         [first + np.arange(_MOST_COUNTS // 4), inner, np.linspace(first, last, _MOST_COUNTS // 4)]
     )
     counts = np.arange(first, last + 1) if last - first < _MOST_COUNTS else np.unique(counts.astype(int))
-    below = [np.where(k < n, betaincc(k + 1, np.maximum(n - k, 1e-9), p), 1.0).mean() for k in counts]
-    return counts, np.maximum.accumulate(below)
+
+    def at_most(k: int) -> float:
+        near = (np.abs(k - mean) < reach) & (k < n)
+        return float((betainc(n[near] - k, k + 1, 1 - p[near]).sum() + (k >= mean)[~near].sum()) / mean.size)
+
+    return counts, np.maximum.accumulate([at_most(k) for k in counts.tolist()])

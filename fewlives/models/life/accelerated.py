@@ -27,6 +27,19 @@ from fewlives.validate import Array
 _MOST_LEVELS = 40  # that are listed or drawn
 # A covariate is a keyword of every question, so it cannot share a name with their other arguments.
 _TAKEN = (*LABELS, "time", "age", "entry", "level", "point", "reliability", "confidence", "seed", "use", "n")
+_TAKEN += (
+    "stress",
+    "cycles",
+    "count",
+    "ages",
+    "horizon",
+    "target",
+    "truth",
+    "data",
+    "model",
+    "title",
+    "path",
+)
 
 
 class AcceleratedLives(LocationScale[Relations]):

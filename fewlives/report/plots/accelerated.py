@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from fewlives import validate
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
+from fewlives.inference.results.curves import sketched
 from fewlives.inference.results.display import percent
 from fewlives.report.plots import style
 
@@ -27,7 +28,7 @@ def life_against(
     validate.choice(
         "covariate", covariate, [name for name in fit.model.conditions if name in fit.data.covariates]
     )
-    ax, fit, data, definition = style.axes(ax), style.sketched(fit), fit.data, fit.model.definition
+    ax, fit, data, definition = style.axes(ax), sketched(fit), fit.data, fit.model.definition
     use, x = definition.default_conditions(data) | use, data.covariates[covariate]
     low, high = min(x.min(), use[covariate]), max(x.max(), use[covariate])
     along = {**use, covariate: np.linspace(low, high, 15)}

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from fewlives import validate
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
+from fewlives.inference.results.curves import sketched
 from fewlives.inference.results.display import percent
 from fewlives.report.plots import style
 from fewlives.report.words import data_scale
@@ -71,7 +72,7 @@ def reliability(
     **where: Any,
 ) -> Axes:
     """Reliability with its bounds, and for a posterior the predictive reliability of a new specimen."""
-    ax, time = style.axes(ax), time_grid(fit := style.sketched(fit), where, times)
+    ax, time = style.axes(ax), time_grid(fit := sketched(fit), where, times)
     _lives(ax, fit, where)
     if fit.is_posterior:
         ax.plot(time, fit.predictive_reliability(time, **where), color=style.BLUE, label="predictive")
@@ -90,7 +91,7 @@ def reliability(
 def _rate(
     name: str, fit: Fit, confidence: float, times: ArrayLike | None, ax: Axes | None, where: Mapping[str, Any]
 ) -> Axes:
-    ax, time, ask = style.axes(ax), time_grid(fit := style.sketched(fit), where, times), getattr(fit, name)
+    ax, time, ask = style.axes(ax), time_grid(fit := sketched(fit), where, times), getattr(fit, name)
     values = ask(time, **where).to_numpy()
     ax.plot(time, values, color=style.BLUE, label="median" if fit.is_posterior else "estimate")
     top = np.max(values, where=np.isfinite(values), initial=0.0)
@@ -137,7 +138,7 @@ def reliabilities(
         lines = {"system": (fits, where), **modes}
     else:
         lines = {name: (fit, where) for name, fit in fits.items()}
-    lines = {name: (style.sketched(fit), at) for name, (fit, at) in lines.items()}
+    lines = {name: (sketched(fit), at) for name, (fit, at) in lines.items()}
     ax, first = style.axes(ax), next(iter(lines.values()))[0]
     time = time_grid(first, where, times)
     looks = chain([{"color": style.INK}] * isinstance(fits, Fit), style.looks())  # modes keep their colours

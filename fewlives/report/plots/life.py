@@ -10,6 +10,7 @@ from fewlives import validate
 from fewlives.comparisons import Vasm
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Fit
+from fewlives.inference.results.curves import sketched
 from fewlives.inference.results.display import percent
 from fewlives.models.quantities import Quantity
 from fewlives.report.plots import style
@@ -21,7 +22,7 @@ _SHARES = np.array([1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.2, 0
 def probability(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -> Axes:
     """The share failed against time, on the paper on which the model's family is a straight line."""
     style.require_kind(fit, "life")
-    ax, fit, family = style.axes(ax), style.sketched(fit), fit.model.definition.link
+    ax, fit, family = style.axes(ax), sketched(fit), fit.model.definition.link
     samples = fit.model.definition.levels(fit.data) or {"failures": (fit.data, {})}
     least = min(0.01, 0.3 / fit.data.n)
     most = 1 - least if fit.data.failures > fit.data.n / 10 else 0.5

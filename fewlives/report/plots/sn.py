@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from fewlives.data import SNData
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
+from fewlives.inference.results.curves import sketched
 from fewlives.inference.results.display import percent
 from fewlives.report.plots import style
 from fewlives.validate import Array
@@ -62,7 +63,7 @@ def sn_curves(
 ) -> Axes:
     """The log-log diagram with a curve for each reliability, and the lower bound of the first."""
     style.require_kind(fit, "S-N")
-    ax, stress, fit = style.axes(ax), _stresses(fit), style.sketched(fit)
+    ax, stress, fit = style.axes(ax), _stresses(fit), sketched(fit)
     lives = style.drawable(fit.life(reliabilities, stress=stress)).T
     for reliability, life, look in zip(reliabilities, lives, style.looks(), strict=False):
         ax.plot(life, stress, color=look["color"], linewidth=1.3, label=f"{percent(reliability)} outlast")
@@ -79,7 +80,7 @@ def sn_methods(fits: Mapping[str, Fit], reliability: float = 0.9, *, ax: Axes | 
     for index, ((name, fit), look) in enumerate(zip(fits.items(), style.looks(), strict=False)):
         style.require_kind(fit, "S-N")
         with suppress(UnanswerableError):  # the comparison table says why a method has no answer
-            life = style.drawable(style.sketched(fit).life(reliability, stress=_stresses(fit)))
+            life = style.drawable(sketched(fit).life(reliability, stress=_stresses(fit)))
             ax.plot(
                 life,
                 _stresses(fit),
@@ -95,7 +96,7 @@ def sn_methods(fits: Mapping[str, Fit], reliability: float = 0.9, *, ax: Axes | 
 def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Each life as a normal score of the fitted distribution at its stress."""
     style.require_kind(fit, "S-N")
-    ax, rows, fit = style.axes(ax), _shown(fit.data), style.sketched(fit)
+    ax, rows, fit = style.axes(ax), _shown(fit.data), sketched(fit)
     stress, cycles, failed = fit.data.stress[rows], fit.data.cycles[rows], fit.data.failed[rows]
     surviving = np.empty(rows.size)
     for level in np.unique(stress):

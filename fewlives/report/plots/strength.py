@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Fit
+from fewlives.inference.results.curves import sketched
 from fewlives.inference.results.display import percent
 from fewlives.report.plots import style
 from fewlives.validate import Array
@@ -37,7 +38,7 @@ def staircase(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 def strength(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -> Axes:
     """The share that breaks before the run-out limit against stress, with the lower bound of the strength."""
-    (stress, broke, cycles), ax, fit = _outcomes(fit), style.axes(ax), style.sketched(fit)
+    (stress, broke, cycles), ax, fit = _outcomes(fit), style.axes(ax), sketched(fit)
     shares = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99])
     curve = np.array([float(fit.strength(cycles, 1 - share)) for share in shares])
     ax.plot(curve, shares, color=style.BLUE, label="estimate")

@@ -1,6 +1,5 @@
 """Colours, labels and axes that the plots share."""
 
-from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
@@ -116,8 +115,3 @@ def thinned(count: int, most: int = MOST_POINTS) -> Array:
 def require_kind(fit: Fit, kind: str) -> None:
     if not isinstance(fit, Fit) or fit.data.kind != kind:
         raise ArgumentError(f"This plot takes a fit to {kind} data.")
-
-
-def sketched(fit: Fit) -> Fit:
-    """The same fit, with no more accuracy than a drawn curve needs."""
-    return replace(fit, inference=replace(fit.inference, uncertainty=fit.inference.uncertainty.sketch))

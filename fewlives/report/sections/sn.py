@@ -8,10 +8,10 @@ import numpy as np
 from fewlives.comparisons import tables
 from fewlives.comparisons.lineup import usual_question
 from fewlives.errors import UnanswerableError
+from fewlives.inference.results.curves import sketched
 from fewlives.inference.results.display import number, percent
 from fewlives.report import plots, words
 from fewlives.report.blocks import Block, Section, Table, picture
-from fewlives.report.plots.style import sketched
 from fewlives.report.sections.life import life_table, p_text, reliability_picture
 from fewlives.report.sections.subject import Subject
 

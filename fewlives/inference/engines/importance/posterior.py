@@ -20,7 +20,7 @@ MIN_EFFICIENCY = 0.03  # below this, the most points that it takes are worth no 
 ACCURACY = 0.01  # of a life, relative
 _ERRORS = 2.5  # how many standard errors must fit within it
 _LAST_LEVEL = 7
-_MOST_WORK = 1e8  # points times the cost of the data
+_MOST_WORK = 2e7  # points times the cost of the data
 # A study's bounds are only counted against a truth, and curves are only drawn. They need just the
 # chance beyond each quantile to be right: to this share of itself, as one standard error.
 _TAIL_ERROR = 0.04
@@ -129,6 +129,8 @@ class Weighted(Uncertainty):
         if rough.any() and level < self.last_level:
             part = self if rough.all() else self.take(np.flatnonzero(rough))
             result[:, rough] = part._settle(quantity, p, level + 1)
+        elif not self.single:  # a study has no place for a warning beside one bound, so it counts a refusal
+            result[:, rough & (tail_error > 0.5)] = np.nan
         return result
 
     def _answer(self, quantity: Quantity, p: float) -> Array:
@@ -210,7 +212,7 @@ class Weighted(Uncertainty):
         """For each sample, whether its weights can be trusted."""
         efficiency, k = self.health
         # Where weights are nearly even, the shape of their tail is noise, and harmless.
-        return np.asarray((efficiency >= MIN_EFFICIENCY) & ((k <= MAX_PARETO_K) | (efficiency > 0.5)))
+        return np.asarray((efficiency >= MIN_EFFICIENCY) & ((k <= MAX_PARETO_K) | (efficiency > 0.7)))
 
 
 def _some(inputs: Inputs, samples: Array, size: int) -> Inputs:
