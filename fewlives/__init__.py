@@ -36,6 +36,7 @@ from fewlives.models import (
     CustomModel,
     Degradation,
     Family,
+    GammaProcess,
     GeneralPath,
     GroupedLife,
     Life,
@@ -46,6 +47,7 @@ from fewlives.models import (
     RandomFatigueLimit,
     Range,
     Weibull,
+    WienerProcess,
 )
 from fewlives.report import report
 
@@ -71,6 +73,7 @@ __all__ = [
     "FewlivesError",
     "FewlivesWarning",
     "Fit",
+    "GammaProcess",
     "GeneralPath",
     "GroupedLife",
     "LeastSquares",
@@ -91,6 +94,7 @@ __all__ = [
     "Vasm",
     "Weibayes",
     "Weibull",
+    "WienerProcess",
     "calibrate",
     "compare",
     "edf_tests",

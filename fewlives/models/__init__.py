@@ -2,8 +2,10 @@
 
 from fewlives.models.base import Model
 from fewlives.models.custom import CustomModel
+from fewlives.models.degradation.gamma import GammaProcess
 from fewlives.models.degradation.general_path import GeneralPath
 from fewlives.models.degradation.marginal import Degradation
+from fewlives.models.degradation.wiener import WienerProcess
 from fewlives.models.families import Family
 from fewlives.models.life.basquin import Basquin
 from fewlives.models.life.competing import CompetingRisks
@@ -23,6 +25,7 @@ __all__ = [
     "CustomModel",
     "Degradation",
     "Family",
+    "GammaProcess",
     "GeneralPath",
     "GroupedLife",
     "Life",
@@ -37,4 +40,5 @@ __all__ = [
     "Range",
     "SNModel",
     "Weibull",
+    "WienerProcess",
 ]

@@ -15,7 +15,8 @@ from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation.marginal import Degradation
 from fewlives.models.degradation.paths import PATHS, linearise
-from fewlives.models.degradation.readings import Readings, ThresholdModel, ThresholdReadings, first_level
+from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
+from fewlives.models.degradation.readings import Readings, first_level
 from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
@@ -70,6 +71,10 @@ class UnitPaths(ThresholdReadings):
         super().__init__(model, [*model._variables(), *effects])
         self.path = PATHS[model.path](model.threshold, model.sign, model.initial)
 
+    @property
+    def form(self) -> str:
+        return f"{self.model.path} path for each unit"
+
     def formula(self) -> str:
         return (
             f"Each unit follows {self.path.formula}, read with normal error; "
@@ -92,7 +97,7 @@ class UnitPaths(ThresholdReadings):
             raise UnanswerableError(
                 f"The {self.model.path} path is positive, and these readings are not. Use path='linear'."
             )
-        if super().doubts(data):
+        if self.moves_away(data):
             raise UnanswerableError(
                 "These paths move towards the threshold, "
                 f"but the readings move away from {self.model.threshold:g}. "

@@ -12,7 +12,8 @@ from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation import marginal_priors, screens
-from fewlives.models.degradation.readings import Readings, ThresholdModel, ThresholdReadings
+from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
+from fewlives.models.degradation.readings import Readings
 from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL
@@ -82,6 +83,11 @@ class NormalReadings(ThresholdReadings):
         self.by_growth = model.path == "linear" and all(v.given is None for v in variables if "sd_" in v.name)
         super().__init__(model, [*variables, *(marginal_priors.SD_COORDINATES if self.by_growth else ())])
         self.adaptation = "low_rank" if model.correlated else "diag"
+        self.links_readings = model.correlated
+
+    @property
+    def form(self) -> str:
+        return f"{self.model.path} mean and scatter" + ", independent" * (not self.model.correlated)
 
     def formula(self) -> str:
         model, ln = self.model, "ln " * (self.model.path == "exponential")
@@ -128,11 +134,11 @@ class NormalReadings(ThresholdReadings):
         return [*super().doubts(data), *screens.not_normal(Readings.of(data))]
 
     def misfits(self, params: Params, data: DegradationData) -> list[str]:
-        readings = Readings.of(data)
-        mean, sd = self.moments(params, readings.time)
+        # A method that gives one estimate, and no bound, loses nothing by ignoring the correlation.
+        ignored = not self.model.correlated and len(params["mean_slope"]) > 1
         return [
-            *([] if self.model.correlated else screens.correlated(readings)),
-            *(screens.one_sided(readings, mean, sd, self.model.path) or screens.off_path(readings, mean, sd)),
+            *(screens.correlated(Readings.of(data)) if ignored else []),
+            *super().misfits(params, data),
             *self.turns_up(params, data),
         ]
 
@@ -172,14 +178,7 @@ class NormalReadings(ThresholdReadings):
         marginal_priors.define(scope, inputs, self.model.path, self.model.correlated, self.by_growth)
 
     def rows(self, data: DegradationData) -> Inputs:
-        """Tables with one column a unit, padded. Times that all units share need only one column."""
-        readings = Readings.of(data)
-        slot = np.arange(readings.unit.size) - readings.starts[readings.unit]
-        table = np.zeros((3, slot.max() + 1, len(readings.units)))
-        table[0] = readings.time.min()
-        table[:, slot, readings.unit] = readings.time, readings.value, np.ones(slot.size)
-        shared = slice(1 if (table[::2] == table[::2, :, :1]).all() else None)
-        return {"time": table[0, :, shared], "readings": table[1], "present": table[2, :, shared]}
+        return Readings.of(data).tables()
 
     def guesses(self, data: DegradationData, rows: Inputs) -> Inputs:
         readings = Readings.of(data)
@@ -191,9 +190,7 @@ class NormalReadings(ThresholdReadings):
         return np.asarray(_unit_log_density(NUMPY, 0, rows["readings"], mean, sd, rows["present"], share))
 
     def graph_inputs(self, data: DegradationData) -> Inputs:
-        inputs = self.inputs(data)
-        whole = {name: inputs[name] + 0 * inputs["readings"] for name in ("time", "present")}
-        return inputs | whole | {"observed": inputs["readings"].T.copy()}
+        return self.unit_tables(self.inputs(data))
 
     def graph_form(self) -> Any:
         return self.model.path

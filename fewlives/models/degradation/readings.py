@@ -1,17 +1,11 @@
-"""What models of degradation readings share."""
+"""Degradation readings, arranged by unit and time."""
 
-from abc import abstractmethod
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from fewlives import validate
 from fewlives.data import DegradationData
-from fewlives.errors import ArgumentError, UnanswerableError
-from fewlives.models.base import ValuedModel
-from fewlives.models.definition import Definition
-from fewlives.models.quantities import Params, Where
 from fewlives.validate import Array
 
 
@@ -26,12 +20,13 @@ class Readings:
     left_out: Array  # times at which every unit read the same
 
     @classmethod
-    def of(cls, data: DegradationData) -> Self:
+    def of(cls, data: DegradationData, whole: bool = False) -> Self:
+        """With ``whole``, nothing is left out."""
         times, slot, count = np.unique(data.time, return_inverse=True, return_counts=True)
         highest, lowest = np.full(times.size, -np.inf), np.full(times.size, np.inf)
         np.maximum.at(highest, slot, data.value)
         np.minimum.at(lowest, slot, data.value)
-        same = (highest == lowest) & (count > 1)
+        same = (highest == lowest) & (count > 1) & (not whole)
         used = ~same[slot]
         units, unit = np.unique(data.unit[used].astype(str), return_inverse=True)
         order = np.lexsort((data.time[used], unit))
@@ -44,6 +39,52 @@ class Readings:
         """Where each unit's readings begin."""
         return np.searchsorted(self.unit, np.arange(len(self.units)))
 
+    @property
+    def ends(self) -> Array:
+        """Where each unit's last reading is."""
+        return np.append(self.starts[1:], self.unit.size) - 1
+
+    @property
+    def position(self) -> Array:
+        """Each reading's time, from -1 at the first to 1 at the last."""
+        return np.asarray(2 * (self.time - self.time.min()) / (np.ptp(self.time) or 1.0) - 1)
+
+    def take(self, kept: Array) -> Self:
+        """Some of the readings, with the units that are left numbered afresh."""
+        present, unit = np.unique(self.unit[kept], return_inverse=True)
+        labels = tuple(self.units[index] for index in present)
+        return type(self)(labels, unit, self.time[kept], self.value[kept], self.left_out)
+
+    def unit_sums(self, values: Array) -> Array:
+        """The sum over each unit of values that have the readings on their last axis."""
+        return np.asarray(np.add.reduceat(values, self.starts, axis=-1))
+
+    def centred(self, values: Array) -> Array:
+        """Such values, less their unit's mean."""
+        return np.asarray(values - (self.unit_sums(values) / np.bincount(self.unit))[..., self.unit])
+
+    def slopes(self, values: Array, against: Array) -> Array:
+        """Each unit's least-squares slope; 0 where ``against`` does not vary within it."""
+        x = self.centred(against)
+        size = self.unit_sums(x**2)
+        flat = size <= 1e-20 * self.unit_sums(against**2)
+        return np.asarray(self.unit_sums(values * x) / np.where(flat, np.inf, size))
+
+    def off_own_line(self, values: Array, against: Array) -> Array:
+        """The residuals from each unit's own straight line."""
+        return np.asarray(
+            self.centred(values) - self.slopes(values, against)[..., self.unit] * self.centred(against)
+        )
+
+    def tables(self) -> dict[str, Array]:
+        """One column a unit, padded at its last time. Times that all units share need only one column."""
+        slot = np.arange(self.unit.size) - self.starts[self.unit]
+        table = np.zeros((3, slot.max() + 1, len(self.units)))
+        table[0] = self.time[self.ends]
+        table[:, slot, self.unit] = self.time, self.value, np.ones(slot.size)
+        shared = slice(1 if (table[::2] == table[::2, :, :1]).all() else None)
+        return {"time": table[0, :, shared], "readings": table[1], "present": table[2, :, shared]}
+
     def by_time(self) -> tuple[Array, list[Array]]:
         times, count = np.unique(self.time, return_counts=True)
         return times, np.split(self.value[np.lexsort((self.value, self.time))], np.cumsum(count)[:-1])
@@ -54,109 +95,3 @@ def first_level(data: DegradationData) -> float:
     order = np.argsort(data.time, kind="stable")
     first = np.unique(data.unit[order].astype(str), return_index=True)[1]
     return float(np.median(data.value[order][first]))
-
-
-@dataclass(frozen=True, repr=False)
-class ThresholdModel(ValuedModel):
-    """A unit fails when its value reaches ``threshold``."""
-
-    data_type = DegradationData
-
-    paths: ClassVar[tuple[str, ...]]
-
-    threshold: float = None  # type: ignore[assignment]  # None only to explain that it is needed
-    path: str = ""
-    direction: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.threshold is None:
-            raise ArgumentError(
-                "Degradation data need a threshold: the value at which a unit has failed. "
-                "Give threshold= (--threshold)."
-            )
-        self._set(threshold=validate.number("threshold", self.threshold))
-        validate.choice("path", self.path, self.paths)
-        if self.direction is not None:
-            validate.choice("direction", self.direction, ("rising", "falling"))
-        if self.path != "linear" and self.threshold <= 0:
-            raise ArgumentError(
-                f"The {self.path} path stays above zero, so the threshold must too. Use path='linear'."
-            )
-        super().__post_init__()
-
-    @property
-    def sign(self) -> float:
-        return -1.0 if self.direction == "falling" else 1.0
-
-    def _typical(self, name: str) -> float | None:
-        """A parameter's value or prior median, if the model says enough to be simulated."""
-        given = {each.name: each.given for each in self._variables()}
-        return None if None in given.values() else float(getattr(given[name], "median", given[name]))  # type: ignore[arg-type]
-
-    def bind(self, data: Any) -> Self:
-        super().bind(data)
-        readings = Readings.of(data)
-        if np.unique(readings.time).size < 2:
-            raise UnanswerableError(
-                "A path needs readings that differ between units at two or more times. Add a later reading."
-            )
-        if len(readings.units) < 2:
-            raise UnanswerableError("One unit cannot show how units differ. Give readings of two or more.")
-        if self.direction is not None:
-            return self
-        if first_level(data) == self.threshold:
-            raise UnanswerableError("The first readings are at the threshold. Check it, or give direction=.")
-        return replace(self, direction="rising" if first_level(data) < self.threshold else "falling")
-
-
-class ThresholdReadings(Definition):
-    """A model whose data are readings of units."""
-
-    design_fields = ("times",)
-    observed_name = "value"
-    observed_dim = "reading"
-    reliable_at_time_zero = False
-
-    def notes(self, data: DegradationData) -> list[str]:
-        times = ", ".join(f"{time:g}" for time in Readings.of(data).left_out)
-        return (
-            [f"Left out of the fit: time {times}, when all units read the same (no scatter)."]
-            if times
-            else []
-        )
-
-    def doubts(self, data: DegradationData) -> list[str]:
-        if self.model.sign * np.polyfit(data.time, data.value, 1)[0] < 0:
-            return [
-                f"The readings move away from the threshold of {self.model.threshold:g}. Check the threshold."
-            ]
-        return []
-
-    def extrapolated(self, data: DegradationData, time: Array, where: Where) -> Array:
-        return np.asarray(time > data.time.max())
-
-    def observed(self, data: DegradationData) -> tuple[Array, Array | None]:
-        return Readings.of(data).value, None
-
-    def why_no_maximum(self) -> str:
-        return f"{type(self.model).__name__} has no maximum-likelihood fit. Use fl.fit."
-
-    @abstractmethod
-    def new_readings(self, params: Params, unit: Array, time: Array, rng: np.random.Generator) -> Array:
-        """Readings of new units; ``unit`` numbers them from 0."""
-
-    def predict(self, params: Params, data: DegradationData, rng: np.random.Generator) -> Array:
-        readings = Readings.of(data)
-        return self.new_readings(params, readings.unit, readings.time, rng)
-
-    def regenerate(self, params: Params, data: DegradationData, rng: np.random.Generator) -> DegradationData:
-        """Readings that every unit shared, such as a start at zero, stay as they were."""
-        drawn = ~np.isin(data.time, Readings.of(data).left_out)
-        unit, value = np.unique(data.unit.astype(str), return_inverse=True)[1], data.value.copy()
-        rows = np.flatnonzero(drawn)[np.lexsort((data.time[drawn], unit[drawn]))]
-        value[rows] = self.new_readings(params, unit[rows], data.time[rows], rng)
-        return data._with(value=value, doubts=())
-
-    def moments(self, params: Params, time: Array) -> tuple[Array, Array] | None:
-        """The mean and the standard deviation of readings at a time, where they have a closed form."""
-        return None

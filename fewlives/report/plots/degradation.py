@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
 from fewlives.inference import Fit
-from fewlives.models.degradation.readings import Readings, ThresholdReadings
+from fewlives.models.degradation.base import ThresholdReadings
+from fewlives.models.degradation.readings import Readings
 from fewlives.report.plots import style
 from fewlives.validate import Array
 
