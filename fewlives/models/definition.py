@@ -111,6 +111,10 @@ class Definition(ABC):
     def doubts(self, data: Any) -> list[str]:
         return []
 
+    def why_no_life(self, data: Any) -> str:
+        """Why no life should be taken from these data, although the model can be fitted to them."""
+        return ""
+
     def misfits(self, params: Params, data: Any) -> list[str]:
         """Doubts that only the fit can raise; ``params`` are posterior draws, as columns."""
         return []
@@ -283,6 +287,10 @@ class Definition(ABC):
         sizes = {dim: len(labels) for dim, labels in self.coords(data).items()}
         free = (each for each in self.unknowns.values() if not each.fixed and each.label not in self.derived)
         return sum(sizes[each.dim] if each.dim else 1 for each in free)
+
+    def standard_effects(self, data: Any) -> int:
+        """How many of the last offsets have a posterior near the standard normal, whatever the others are."""
+        return 0
 
     @property
     def derived(self) -> tuple[str, ...]:

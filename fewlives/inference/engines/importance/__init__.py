@@ -16,6 +16,7 @@ from fewlives.inference.results.inference import Inference
 from fewlives.models.definition import Definition, stacked
 
 MOST_PARAMETERS = 8
+MOST_EFFECTS = 100
 MAX_PARETO_K = 0.7
 MIN_EFFICIENCY = 0.03  # below this, the most points that it takes are worth no more than a run of NUTS
 _QUICK_CELLS = 400  # rows of data, times the work that each takes
@@ -27,7 +28,9 @@ class Importance(Engine):
     name = "importance"
 
     def supports(self, definition: Definition, data: Any) -> bool:
-        return definition.runs_on_numpy and definition.dimension(data) <= MOST_PARAMETERS
+        if not definition.runs_on_numpy or (effects := definition.standard_effects(data)) > MOST_EFFECTS:
+            return False
+        return definition.dimension(data) - effects <= MOST_PARAMETERS
 
     def is_quick(self, definition: Definition, data: Any) -> bool:
         return len(getattr(data, data.columns[0])) * definition.cost_of_a_row <= _QUICK_CELLS

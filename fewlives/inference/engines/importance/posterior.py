@@ -55,9 +55,9 @@ class Weighted(Uncertainty):
         def log_density(offsets: Array, samples: Array) -> Array:
             return definition.log_density(offsets, _some(inputs, samples, size), coords)
 
-        return cls(
-            definition, inputs, coords, Proposal.fitted(log_density, size, definition.dimension(data)), single
-        )
+        effects = definition.standard_effects(data)
+        proposal = Proposal.fitted(log_density, size, definition.dimension(data) - effects, effects)
+        return cls(definition, inputs, coords, proposal, single)
 
     def take(self, samples: Array) -> Self:
         """Part of a batch."""
@@ -81,7 +81,7 @@ class Weighted(Uncertainty):
     def _added(self, level: int) -> tuple[Params, Array]:
         """The parameter values and log weights of the points that a level adds."""
         while len(self._levels) <= level:
-            points, log_proposal = proposals.standard_points(self.proposal.centre.shape[1], len(self._levels))
+            points, log_proposal = self.proposal.points(len(self._levels))
             params, log_density = self.definition.weigh(
                 self.proposal.offsets(points), self.inputs, self.coords
             )
@@ -139,7 +139,7 @@ class Weighted(Uncertainty):
     @cached_property
     def estimate(self) -> Params:
         """The medians of the coordinates, which keeps parameters that go together consistent."""
-        points = np.hstack([proposals.standard_points(self.proposal.centre.shape[1], k)[0] for k in (0, 1)])
+        points = np.hstack([self.proposal.points(k)[0] for k in (0, 1)])
         weights, offsets = proposals.normalised(self._log_weights(1)), self.proposal.offsets(points)
         middle = np.reshape(
             [_quantile(each, weights, 0.5)[0][0] for each in offsets], (*offsets.shape[:2], 1)

@@ -15,62 +15,72 @@ REPLICATES = 8  # independent scramblings, whose disagreement measures the error
 BASE_POINTS = 256  # of each, at level 0; every level doubles them
 _FREEDOM = 6.0
 _ROUNDS = 8
+_EFFECT_WIDTH = 1.04  # a little wider than the posterior that the model expects of them
 
 type LogDensity = Callable[[Array, Array], Array]  # of offsets (d, samples, points), for those samples
 
 
 @lru_cache(maxsize=64)
-def standard_points(d: int, level: int) -> tuple[Array, Array]:
+def standard_points(d: int, level: int, effects: int = 0) -> tuple[Array, Array]:
     """The points that a level adds, (d, points) with the replicates interleaved, and their log density.
 
-    The scramblings are fixed, which is what gives every run the same answer.
+    The scramblings are fixed, which is what gives every run the same answer. The rows of any
+    ``effects`` come last, and are normal.
     """
     from scipy.stats import qmc
 
     size, shares = BASE_POINTS * 2 ** max(level - 1, 0), []
     for replicate in range(REPLICATES):
-        sobol = qmc.Sobol(d + 1, rng=replicate)
+        sobol = qmc.Sobol(d + 1 + effects, rng=replicate)
         shares.append((sobol.fast_forward(size) if level else sobol).random(size) + 2.0**-31)
-    u = np.stack(shares, axis=1).reshape(-1, d + 1).T
+    u = np.stack(shares, axis=1).reshape(-1, d + 1 + effects).T
     grid = np.linspace(-6.5, 6.5, 521)  # a table is many times quicker than the gamma quantile itself
     log_stretch = -np.log(gammainccinv(_FREEDOM / 2, ndtr(grid)) / (_FREEDOM / 2)) / 2
     points = ndtri(u[:d]) * np.exp(np.interp(ndtri(u[d]), grid, log_stretch))
-    return points, -(_FREEDOM + d) / 2 * np.log1p((points**2).sum(axis=0) / _FREEDOM)
+    log_density = -(_FREEDOM + d) / 2 * np.log1p((points**2).sum(axis=0) / _FREEDOM)
+    scores = ndtri(u[d + 1 :])
+    return np.vstack([points, _EFFECT_WIDTH * scores]), log_density - (scores**2).sum(axis=0) / 2
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """offsets = centre + root @ standard points, with one row a sample."""
+    """offsets = centre + root @ standard points, with one row a sample. Standard effects are not adapted."""
 
     centre: Array
     root: Array
+    effects: int = 0
 
     def take(self, samples: Array) -> Self:
-        return type(self)(self.centre[samples], self.root[samples])
+        return type(self)(self.centre[samples], self.root[samples], self.effects)
+
+    def points(self, level: int) -> tuple[Array, Array]:
+        return standard_points(self.centre.shape[1], level, self.effects)
 
     def offsets(self, points: Array) -> Array:
         """(d, samples, points)"""
-        return np.asarray(np.moveaxis(self.centre[..., None] + self.root @ points, 1, 0))
+        size, d = self.centre.shape
+        moved = np.moveaxis(self.centre[..., None] + self.root @ points[:d], 1, 0)
+        return np.concatenate([moved, np.repeat(points[d:, None], size, axis=1)])
 
     @classmethod
-    def fitted(cls, log_density: LogDensity, size: int, d: int) -> Self:
+    def fitted(cls, log_density: LogDensity, size: int, d: int, effects: int = 0) -> Self:
         """Match the weighted points' mean and covariance, until the weights stop getting more even."""
-        points, log_proposal = standard_points(d, 0)
+        points, log_proposal = standard_points(d, 0, effects)
         count = 512 if d <= 4 else 1024
         points, log_proposal = points[:, :count], log_proposal[:count]
-        best = cls(np.zeros((size, d)), np.tile(1.2 * np.eye(d), (size, 1, 1)))
+        best = cls(np.zeros((size, d)), np.tile(1.2 * np.eye(d), (size, 1, 1)), effects)
         active, before = np.arange(size), np.zeros(size)
         for turn in range(_ROUNDS if d else 0):
             own = best.take(active)
             log_weights = log_density(own.offsets(points), active) - log_proposal
             efficiency = _efficiency(normalised(log_weights))
-            if turn == 0 and (lost := active[efficiency < 0.02]).size:
+            if turn == 0 and (lost := active[efficiency < 0.02]).size and not effects:
                 best._start_at_peak(log_density, lost)
                 log_weights[lost] = log_density(best.take(lost).offsets(points), lost) - log_proposal
                 own, efficiency = best.take(active), _efficiency(normalised(log_weights))
             weights = _tempered(log_weights, 4 * (d + 1) / count)
-            mean = weights @ points.T
-            apart = points - mean[..., None]
+            mean = weights @ points[:d].T
+            apart = points[:d] - mean[..., None]
             covariance = (apart * weights[:, None]) @ apart.mT + 1e-4 * np.eye(d)
             best.centre[active] = own.centre + (own.root @ mean[..., None])[..., 0]
             best.root[active] = own.root @ np.linalg.cholesky(covariance)

@@ -41,7 +41,9 @@ class Compiled:
 
         density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
         named = model.replace_rvs_by_values([model[name] for name in names])
-        at_first = model.compile_fn(named, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE")
+        at_first = model.compile_fn(
+            named, inputs=model.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
+        )
         self.shapes = {name: value.shape for name, value in zip(names, at_first(first), strict=True)}
         parts = [density, *pt.grad(density, model.value_vars), *named]
         joined = pt.concatenate([pt.as_tensor(part, allow_xtensor_conversion=True).ravel() for part in parts])
