@@ -1,6 +1,7 @@
 """Classical estimators, checks, comparisons and simulation studies."""
 
 from fewlives.comparisons.checks.calibration import calibrate
+from fewlives.comparisons.checks.forms import Forms, choose_form, form_checks
 from fewlives.comparisons.checks.goodness import edf_tests, family_screen, percentile_check
 from fewlives.comparisons.checks.sensitivity import sensitivity
 from fewlives.comparisons.comparison import Comparison, compare
@@ -21,6 +22,7 @@ __all__ = [
     "Comparison",
     "Ddbmc",
     "EmpiricalBayes",
+    "Forms",
     "LeastSquares",
     "MaximumLikelihood",
     "PolynomialChaos",
@@ -29,9 +31,11 @@ __all__ = [
     "Vasm",
     "Weibayes",
     "calibrate",
+    "choose_form",
     "compare",
     "edf_tests",
     "family_screen",
+    "form_checks",
     "next_specimen",
     "percentile_check",
     "plan",

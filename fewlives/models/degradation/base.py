@@ -20,6 +20,7 @@ from fewlives.validate import Array
 
 _TRY_ANOTHER = "fl.choose_form, or the command line without --model and --path, looks for a form that fits."
 
+
 @dataclass(frozen=True, repr=False)
 class ThresholdModel(ValuedModel):
     """A unit fails when its value reaches ``threshold``."""
@@ -143,6 +144,10 @@ class ThresholdReadings(Definition):
             return []
         advice = "" if self.why_no_life(data) else f" Do not rely on its lives. {_TRY_ANOTHER}"
         return [f"This form ({self.form}) does not fit the readings. {' '.join(faults)}{advice}"]
+
+    def marginal_log_likelihood(self, params: Params, data: DegradationData) -> Array:
+        """Of all readings at each draw, with the units' own effects integrated out, so that forms compare."""
+        return np.asarray(self.log_likelihood(params, data).sum(axis=-1))
 
     def unit_tables(self, inputs: Inputs) -> Inputs:
         """The inputs with a column for every unit, as a PyMC graph takes them."""

@@ -175,10 +175,12 @@ def _scatter(replicas: Replicas) -> Check:
         return Check("scatter", np.nan)
     sizes = np.column_stack([_log_mean_square(replicas.deviations[:, own], replicas) for own in chosen])
     shape, level = _rarity(_scores(sizes[:, 1:] - sizes[:, :1])), _rarity(_scores(sizes[:, :1]))
-    measure = sizes[:, 0] if level < shape else sizes[:, 0] - sizes[:, -1]
-    more = "more" if measure[0] > np.median(measure) else "less"
-    fault = f"They scatter {more} at the end" if level < shape else f"Their scatter grows {more} or otherwise"
-    return _verdict("scatter", min(shape, level), f"{fault} than the model's")
+    fault = "Their scatter changes with time in another way than the model's"
+    if level < shape:
+        fault = (
+            f"They scatter {'more' if sizes[0, 0] > np.median(sizes[:, 0]) else 'less'} than the model allows"
+        )
+    return _verdict("scatter", min(shape, level), fault)
 
 
 def _steps(replicas: Replicas) -> Check:

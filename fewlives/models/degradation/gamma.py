@@ -48,7 +48,9 @@ class Accumulating(Process):
 
     def formula(self) -> str:
         varied = ", where 1 / scale is gamma by unit, with the relative sd scale_cv" * self.model.units_vary
-        return f"Each unit moves by independent steps that are Gamma(shape·Δτ, scale){varied}; {self._ending()}"
+        return (
+            f"Each unit moves by independent steps that are Gamma(shape·Δτ, scale){varied}; {self._ending()}"
+        )
 
     def require_proper(self, data: DegradationData) -> None:
         self.require_exact_start(data, "Leave out initial (--initial).")
@@ -95,7 +97,7 @@ class Accumulating(Process):
 
         def cv_guide() -> tuple[Any, Any]:
             seen, blur = inputs["rate_variance"], 1 / (shape * end())
-            return xp.log(seen**2 / (seen + blur) + 0.1 * blur) / 2, 3.0
+            return xp.log(seen + 0.2 * blur) / 2, 2.0
 
         def scale_guide() -> tuple[Any, Any]:
             total = shape * self.mean_span(scope, inputs)
@@ -103,7 +105,7 @@ class Accumulating(Process):
             return xp.log(xp.abs(inputs["mean_change"]) / total), inputs["unit_count"] / variance
 
         if self.model.units_vary:
-            scope.value("scale_cv", cv_guide, lambda: levelling(1 / (shape * end())))
+            scope.value("scale_cv", cv_guide, lambda: levelling(1 / (shape * end())), heavy_tailed=True)
         scope.value("scale", scale_guide)
         if self.starts_vary:
             sd = scope.value("start_sd", lambda: (xp.log(inputs["first_sd"]), inputs["unit_count"]))
@@ -147,7 +149,9 @@ class Accumulating(Process):
             moved = self._gamma_steps(own, unit, np.diff(clock(own, time), prepend=0.0).ravel(), rng)
             mean, sd = self.start(own) if self.starts_vary else (np.ravel(initial)[0], 0.0)
             start = mean + sd * rng.standard_normal((len(time), 1))
-            return np.asarray(present * (start + np.ravel(sign)[0] * moved.reshape(time.shape).cumsum(axis=1)))
+            return np.asarray(
+                present * (start + np.ravel(sign)[0] * moved.reshape(time.shape).cumsum(axis=1))
+            )
 
         pm.CustomDist(
             "value",

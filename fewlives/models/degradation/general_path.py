@@ -6,30 +6,28 @@ from functools import cache
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import betaincinv, ndtr
+from scipy.special import betaincinv
 
 from fewlives import validate
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
+from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
 from fewlives.models.degradation.marginal import Degradation
 from fewlives.models.degradation.paths import PATHS, linearise
-from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
+from fewlives.models.degradation.population import Population
 from fewlives.models.degradation.readings import Readings, first_level
 from fewlives.models.design import Design
-from fewlives.models.distributions import Distribution
+from fewlives.models.distributions import Distribution, LogLocationScale
 from fewlives.models.families import NORMAL
 from fewlives.models.priors import FLAT, AppliedPrior, HalfNormal, Normal
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.spec import optional
 from fewlives.models.variables import Given, Variable
-from fewlives.numerics import log_sum_exp
 from fewlives.validate import Array
 
-_SCORES = np.linspace(-6, 6, 97)
-_WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _RATE_SD = 3.0  # of the mean log rate, about the rate that reaches the threshold as the test ends
 _RATE_VARIATION = 1.0  # half-normal scale of the sd of the log rate
 _CORRELATION = AppliedPrior(
@@ -41,24 +39,6 @@ _CORRELATION = AppliedPrior(
     0.0,
     1.0,
 )
-
-
-@dataclass(frozen=True)
-class _Population(Distribution):
-    """Given a unit's form, its life is lognormal; ``location`` has the form on its last axis."""
-
-    location: Array
-    spread: Array
-
-    def log_sf(self, y: Array) -> Array:
-        failing = ndtr((np.asarray(y)[..., None] - self.location) / self.spread[..., None]) @ _WEIGHTS
-        return np.asarray(np.log1p(-np.minimum(failing, 1.0)))
-
-    def guess(self) -> tuple[Array, Array]:
-        return np.maximum(self.location[..., _SCORES.size // 2], -100.0), self.spread
-
-    def log_mean(self) -> Array:
-        return np.asarray(log_sum_exp(self.location + np.log(_WEIGHTS)) + self.spread**2 / 2)
 
 
 class UnitPaths(ThresholdReadings):
@@ -120,13 +100,30 @@ class UnitPaths(ThresholdReadings):
             params["log_rate_mean"] + params["log_rate_sd"] * (rho * first + xp.sqrt(1 - rho**2) * second),
         )
 
-    def distribution(self, params: Params, where: Where) -> _Population:
-        u, v = self._effects({p.name: params[p.name][..., None] for p in self.parameters()}, _SCORES, 0.0)
-        location, middle = self.path.log_distance(u) - v, _SCORES.size // 2
-        # Scatter narrower than the gap between nodes would make the distribution a staircase.
-        gap = np.nan_to_num(np.abs(location[..., middle + 1] - location[..., middle]), posinf=0.0)
-        spread = params["log_rate_sd"] * np.sqrt(1 - params["correlation"] ** 2)
-        return _Population(location, np.maximum(spread, 0.75 * gap))
+    def distribution(self, params: Params, where: Where) -> Distribution:
+        if self.model.path == "power":  # a unit's life is 1 / rate, whatever its exponent
+            return LogLocationScale(NORMAL, -params["log_rate_mean"], params["log_rate_sd"])
+        form, rho, sd = self.path.form_name, params["correlation"], params["log_rate_sd"]
+        means = params[f"{form}_mean"], params[f"{form}_sd"], params["log_rate_mean"]
+        return Population(self.path, *np.broadcast_arrays(*means, rho * sd, sd * np.sqrt(1 - rho**2)))
+
+    def standard_effects(self, data: DegradationData) -> int:
+        return 2 * len(Readings.of(data).units)
+
+    def marginal_log_likelihood(self, params: Params, data: DegradationData) -> Array:
+        """Each path is taken as linear in its two parameters near its least-squares values."""
+        inputs, form = self.inputs(data), self.path.form_name
+        variance, (first, second) = params["error_sd"][:, 0] ** 2, np.eye(2)
+        mean = np.hstack([params[f"{form}_mean"], params["log_rate_mean"]])
+        root = np.stack(self._effects(params, first, second), axis=1) - mean[..., None]
+        apart, information = mean - inputs["mean_guess"], inputs["information"][:, [[0, 1], [1, 2]]]
+        pull = inputs["pull"] - np.einsum("uij,dj->dui", information, apart)
+        squares = inputs["squares"] - np.einsum("dui,di->d", inputs["pull"] + pull, apart)
+        precision = np.eye(2) + root.mT[:, None] @ information @ root[:, None] / variance[:, None, None, None]
+        shift = (pull @ root / variance[:, None, None])[..., None]
+        gain = (shift.mT @ np.linalg.solve(precision, shift))[..., 0, 0] - np.linalg.slogdet(precision)[1]
+        size = inputs["readings"].size
+        return np.asarray(gain.sum(axis=1) - squares / variance - size * np.log(2 * np.pi * variance)) / 2
 
     def new_readings(self, params: Params, unit: Array, time: Array, rng: np.random.Generator) -> Array:
         scores = rng.standard_normal((2, *params["error_sd"].shape[:-1], unit.max() + 1))[..., unit]
@@ -168,6 +165,7 @@ class UnitPaths(ThresholdReadings):
             "initial": np.asarray(self.model.initial or 1.0),
             "form_unit": unit[0],
             "unit_count": np.float64(len(readings.units)),
+            "error_freedom": np.float64(max(readings.unit.size - 2 * len(readings.units), 4)),
             "log_rate_centre": reach,
             **linearise(path, readings, np.array([path.form_guess(start), reach]), unit),
         }
@@ -176,18 +174,23 @@ class UnitPaths(ThresholdReadings):
         path, form, xp = self.path, self.path.form_name, scope.xp
 
         def error_guide() -> tuple[Any, Any]:
-            return inputs["log_error_guess"], 4.0
+            return inputs["log_error_guess"], inputs["error_freedom"]
 
         def form_sd_prior() -> AppliedPrior:
             return HalfNormal(path.form_variation).on("log").shifted(xp.log(inputs["form_unit"]))
+
+        def sd_guide(which: int) -> tuple[Any, Any]:
+            return inputs["log_sd_guess"][which], 4.0
 
         def mean_guide(which: int, sd: Any) -> tuple[Any, Any]:
             blur = error_sd**2 * inputs["mean_blur"][which]
             return inputs["mean_guess"][which], inputs["unit_count"] / (sd**2 + blur)
 
         error_sd = scope.value("error_sd", error_guide)
-        form_sd = scope.value(f"{form}_sd", lambda: (0.0, 0.0), form_sd_prior)
-        rate_sd = scope.value("log_rate_sd", lambda: (0.0, 0.0), HalfNormal(_RATE_VARIATION).apply("log"))
+        form_sd = scope.value(f"{form}_sd", lambda: sd_guide(0), form_sd_prior, heavy_tailed=True)
+        rate_sd = scope.value(
+            "log_rate_sd", lambda: sd_guide(1), HalfNormal(_RATE_VARIATION).apply("log"), heavy_tailed=True
+        )
         rho = scope.value("correlation", lambda: (0.0, 0.0), _CORRELATION)
         form_prior = FLAT if path.form_prior is None else path.form_prior.shifted(0.0)
         form_mean = scope.value(f"{form}_mean", lambda: mean_guide(0, form_sd), form_prior)
@@ -340,5 +343,9 @@ class GeneralPath(ThresholdModel):
         if start.size == 0 or np.ptp(start) > 0:
             raise UnanswerableError(
                 "A Paris path needs the crack size at time zero. Give initial= (--initial)."
+            )
+        if start[0] <= 0:
+            raise UnanswerableError(
+                "A Paris path starts above zero, and these readings do not. Use another path."
             )
         return replace(model, initial=float(start[0]))

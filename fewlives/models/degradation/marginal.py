@@ -5,7 +5,7 @@ from math import log
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError
@@ -13,65 +13,15 @@ from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation import marginal_priors, screens
 from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
+from fewlives.models.degradation.crossing import Crossing
 from fewlives.models.degradation.readings import Readings
 from fewlives.models.design import Design
-from fewlives.models.distributions import Distribution
-from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL
+from fewlives.models.families import LOG_ROOT_TWO_PI
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.spec import optional
 from fewlives.models.variables import Given, Variable
-from fewlives.numerics import bisect
 from fewlives.validate import Array
-
-
-@dataclass(frozen=True)
-class _Crossing(Distribution):
-    """R(t) is the share of readings on the safe side at t. It need not fall, nor reach zero."""
-
-    model: "Degradation"
-    params: Params
-
-    def margin(self, time: Array) -> Array:
-        """How many deviations the mean is from the threshold."""
-        model, p = self.model, self.params
-        mean, sd = p["mean_intercept"] + p["mean_slope"] * time, p["sd_intercept"] + p["sd_slope"] * time
-        if model.path == "linear":
-            return np.asarray(model.sign * (model.threshold - mean) / np.maximum(sd, 1e-200))
-        ratio = mean - log(model.threshold)  # in logs, since either path can overflow
-        size = np.maximum(ratio, 0) + np.log(-np.expm1(-np.abs(ratio))) + log(model.threshold) - sd
-        return np.asarray(-model.sign * np.sign(ratio) * np.exp(np.minimum(size, 300)))
-
-    def log_sf(self, y: Array) -> Array:
-        return np.asarray(NORMAL.log_cdf(self.margin(np.exp(y))))
-
-    def score(self, y: Array, link: Any) -> Array:
-        return self.margin(np.exp(y))
-
-    def log_life(self, reliability: Array) -> Array:
-        """The first crossing. The margin less its target turns at most once, so two brackets cover it."""
-        z, p = ndtri(reliability), self.params
-        if self.model.path == "linear":
-            turn = np.log(-p["sd_intercept"] / p["sd_slope"])  # where the sd reaches zero
-        else:
-            balance = np.log(-z * p["sd_slope"] / (self.model.sign * p["mean_slope"]))
-            turn = np.log(
-                (balance + p["sd_intercept"] - p["mean_intercept"]) / (p["mean_slope"] - p["sd_slope"])
-            )
-
-        def reached(y: Array) -> Array:
-            return np.asarray(self.margin(np.exp(y)) <= z)
-
-        first, last = (
-            np.full(np.broadcast_shapes(z.shape, p["sd_slope"].shape), end) for end in (-100.0, 100.0)
-        )
-        high = np.where(np.isfinite(turn) & reached(np.asarray(turn)), turn, last)
-        return np.select([reached(first), reached(high)], [-np.inf, bisect(reached, first, high)], np.inf)
-
-    def log_mean(self) -> Array:
-        raise UnanswerableError(
-            "Mean life is not defined here, since reliability need not fall to zero. Ask for life(0.5)."
-        )
 
 
 class NormalReadings(ThresholdReadings):
@@ -146,7 +96,7 @@ class NormalReadings(ThresholdReadings):
         """Scatter that outgrows the mean carries reliability back towards a half, which no real unit does."""
         time = np.linspace(data.time.min(), 5 * data.time.max(), 200)
         with np.errstate(all="ignore"):
-            shares = np.median(ndtr(_Crossing(self.model, params).margin(time)), axis=0)
+            shares = np.median(ndtr(self.distribution(params, {}).margin(time)), axis=0)
         lowest = shares.argmin()
         if shares[lowest] > 0.5 or shares[lowest:].max() < shares[lowest] + 0.05:
             return []
@@ -156,8 +106,8 @@ class NormalReadings(ThresholdReadings):
             "or GeneralPath."
         ]
 
-    def distribution(self, params: Params, where: Where) -> _Crossing:
-        return _Crossing(self.model, params)
+    def distribution(self, params: Params, where: Where) -> Crossing:
+        return Crossing(self.model.threshold, self.model.sign, self.model.path, params)
 
     def moments(self, params: Params, time: Any, xp: Any = NUMPY) -> tuple[Any, Any]:
         mean, sd = (params[f"{what}_intercept"] + params[f"{what}_slope"] * time for what in ("mean", "sd"))

@@ -5,10 +5,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import betainc, erfcx, gammainc, log_ndtr, roots_hermitenorm
+from scipy.special import betainc, erfcx, gammainc, log_ndtr, ndtr, roots_hermitenorm
 
 from fewlives.errors import UnanswerableError
-from fewlives.models.distributions import Distribution
+from fewlives.models.degradation.search import Searched
 from fewlives.models.families import NORMAL
 from fewlives.numerics import log_sum_exp
 from fewlives.validate import Array
@@ -29,7 +29,7 @@ def _log_mills(z: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class WienerPassage(Distribution):
+class WienerPassage(Searched):
     """The inverse Gaussian law, averaged over a normal drift and a normal distance.
 
     The drift is towards the threshold. Units whose drift is negative may never fail.
@@ -64,10 +64,15 @@ class WienerPassage(Distribution):
             ratio = log_ratio(far + 0 * z)
         return np.asarray(log_ndtr(-z) + _log_complement(ratio - _log_mills(z)))
 
+    def limits(self) -> tuple[Any, Any]:
+        return ndtr(np.divide(self.distance, self.distance_sd)), np.exp(self.log_sf(np.array(np.inf)))
+
     def guess(self) -> tuple[Array, Array]:
         far = np.abs(self.distance)
         speed = np.abs(self.drift) + self.diffusion**2 / far + 0.1 * self.drift_sd
-        spread = (self.drift_sd / speed) ** 2 + self.diffusion**2 / (far * speed) + (self.distance_sd / far) ** 2
+        spread = (
+            (self.drift_sd / speed) ** 2 + self.diffusion**2 / (far * speed) + (self.distance_sd / far) ** 2
+        )
         return np.log(far / speed) / self.exponent, np.sqrt(np.minimum(spread, 1.0)) / self.exponent
 
     def log_mean(self) -> Array:
@@ -98,7 +103,7 @@ def wiener_time(distance: Array, drift: Array, diffusion: Array, rng: np.random.
 
 
 @dataclass(frozen=True)
-class GammaPassage(Distribution):
+class GammaPassage(Searched):
     """A unit survives while its total is short of the distance, which is counted in scales.
 
     ``alike`` is the shape of the gamma law of the units' 1 / scale; None where they do not vary.
@@ -124,7 +129,12 @@ class GammaPassage(Distribution):
         return np.asarray(np.log(np.minimum(share, 1.0)))
 
     def _short_of(self, x: Array, total: Array, alike: Array) -> Array:
-        return np.asarray(gammainc(total, x) if self.alike is None else betainc(total, alike, x / (x + alike)))
+        return np.asarray(
+            gammainc(total, x) if self.alike is None else betainc(total, alike, x / (x + alike))
+        )
+
+    def limits(self) -> tuple[Any, Any]:
+        return ndtr(np.divide(self.distance, self.distance_sd)), 0.0
 
     def guess(self) -> tuple[Array, Array]:
         far = np.maximum(self.distance, 0.0) + 0.3

@@ -103,39 +103,64 @@ class Paris(Path):
 PATHS: dict[str, type[Path]] = {"linear": Linear, "exponential": Exponential, "power": Power, "paris": Paris}
 
 
+def _least_squares(
+    path: Path, time: Array, value: Array, present: Array, anchor: Array, unit: Array, stiffness: float
+) -> tuple[Array, Array, Array]:
+    """A path through each row of readings, by damped Gauss-Newton steps with a slight pull to ``anchor``.
+
+    It gives the parameters, the path's slopes against them, and the residuals.
+    """
+
+    def misses(step: Array) -> Array:
+        u, v = np.moveaxis(anchor + unit * step, -1, 0)[..., None]
+        return np.asarray(present * (value - path.value(np, u, v, time)))
+
+    def cost(step: Array) -> Array:
+        return np.asarray((misses(step) ** 2).sum(axis=-1) + stiffness**2 * (step**2).sum(axis=-1))
+
+    def slopes(step: Array) -> Array:
+        nudges = 1e-5 * np.eye(2)[:, None]
+        return np.asarray(np.moveaxis(misses(step - nudges) - misses(step + nudges), 0, -1) / 2e-5)
+
+    step, rows = np.zeros((len(value), 2)), np.arange(len(value))
+    lengths = np.append(0.0, 0.4 ** np.arange(7))[:, None, None]
+    for _ in range(60):
+        tilt = slopes(step)
+        curvature = tilt.mT @ tilt
+        damping = stiffness**2 + 1e-12 * np.trace(curvature, axis1=1, axis2=2)[:, None, None]
+        pull = tilt.mT @ misses(step)[..., None] - stiffness**2 * step[..., None]
+        move = np.linalg.solve(curvature + damping * np.eye(2), pull)[..., 0]
+        trials = step + lengths * move / np.maximum(np.abs(move).max(axis=1, keepdims=True), 1.0)
+        step, before = trials[np.nan_to_num(cost(trials), nan=np.inf).argmin(axis=0), rows], step
+        if np.abs(step - before).max() < 1e-6:
+            break
+    return anchor + unit * step, slopes(step) / unit, misses(step)
+
+
 def linearise(path: Path, readings: Readings, start: Array, unit: Array) -> dict[str, Array]:
     """Each unit's least-squares path, as a normal approximation to its likelihood."""
-    from scipy.optimize import least_squares
-
-    def fit(time: Array, value: Array, anchor: Array, stiffness: float) -> tuple[Array, Array, Array]:
-        def residuals(step: Array) -> Array:
-            u, v = anchor + unit * step
-            return np.append((path.value(np, u, v, time) - value) / size, stiffness * step)
-
-        result = least_squares(residuals, np.zeros(2), max_nfev=200)
-        return anchor + unit * result.x, size * result.jac[:-2] / unit, -size * result.fun[:-2]
-
-    size = readings.value.std()
+    size, tables = readings.value.std(), readings.tables()
+    time, value, present = (tables[name].T for name in ("time", "readings", "present"))
     with np.errstate(all="ignore"):
-        pooled = fit(readings.time, readings.value, start - [0.0, 0.5], 0.3)[0]
-        pieces = zip(
-            *(np.split(column, readings.starts[1:]) for column in (readings.time, readings.value)),
-            strict=True,
-        )
-        fits = [fit(time, value, pooled, 0.02) for time, value in pieces]
+        together = readings.time[None], readings.value[None], np.ones(1)
+        pooled = _least_squares(path, *together, start - [0.0, 0.5], unit, 0.3 * size)[0][0]
+        own, slopes, misses = _least_squares(path, time, value, present, pooled, unit, 0.02 * size)
     # What the pull towards the pooled path leaves in the residuals is not measurement error.
-    noise = np.concatenate([r - slopes @ np.linalg.lstsq(slopes, r)[0] for _, slopes, r in fits])
-    error = np.sqrt(noise @ noise / max(readings.value.size - 2 * len(fits), 1))
+    noise = misses[..., None] - slopes * unit @ (np.linalg.pinv(slopes * unit) @ misses[..., None])
+    error = np.sqrt((noise**2).sum() / max(readings.value.size - own.size, 1))
     if error < 1e-4 * size:
         raise UnanswerableError(
             "The readings follow their paths with no measurement error. Fit the crossing times as life data."
         )
-    guess = np.median([estimate for estimate, _, _ in fits], axis=0)
-    information = np.array([slopes.T @ slopes for _, slopes, _ in fits])
+    guess, information = np.median(own, axis=0), slopes.mT @ slopes
+    at_guess = slopes @ (own - guess)[..., None] + misses[..., None]  # the residuals, to first order
+    blur = np.diag(np.linalg.inv(information.mean(axis=0) + np.diag((error / unit) ** 2))).copy()
     return {
         "mean_guess": guess,
-        "mean_blur": np.diag(np.linalg.inv(information.mean(axis=0) + np.diag((error / unit) ** 2))).copy(),
+        "mean_blur": blur,
+        "log_sd_guess": np.log(own.var(axis=0, ddof=1) + 0.2 * error**2 * blur) / 2,
         "log_error_guess": np.log(error),
         "information": information[:, [0, 0, 1], [0, 1, 1]],
-        "pull": np.array([slopes.T @ (slopes @ (estimate - guess) + r) for estimate, slopes, r in fits]),
+        "pull": (slopes.mT @ at_guess)[..., 0],
+        "squares": (at_guess**2).sum(),
     }

@@ -31,7 +31,8 @@ from fewlives.validate import Array
 class _Filtered(NamedTuple):
     """What a Kalman filter knows of each unit after its last reading, if its drift is the mean drift."""
 
-    log_density: Array
+    squares: Array  # the log density is -squares / 2 - log_scale
+    log_scale: Array
     pull: Array  # the slope of that log density against the unit's own drift
     information: Array  # and its curvature
     level: Array  # the true level at the last reading
@@ -55,7 +56,8 @@ class Wandering(Process):
     def formula(self) -> str:
         drift = "a drift that is Normal(drift, drift_sd) by unit" if self.model.units_vary else "a drift"
         error = ", and is read with a normal error of sd error_sd" * self.model.noisy
-        return f"Each unit moves by {drift} times τ, plus diffusion·B(τ){error}; B is Brownian motion, {self._ending()}"
+        moves = f"Each unit moves by {drift} times τ, plus diffusion·B(τ){error}"
+        return f"{moves}; B is Brownian motion and {self._ending()}"
 
     def require_proper(self, data: DegradationData) -> None:
         if not self.model.noisy:
@@ -86,10 +88,11 @@ class Wandering(Process):
 
     def _own_guesses(self, steps: dict[str, Any]) -> dict[str, Any]:
         residuals, gaps = steps["residuals"], steps["gaps"]
-        variance = np.mean(residuals**2)
+        variance, doubt = np.mean(residuals**2), 1 / np.sqrt(gaps.size)
         # An error enters two steps with opposite signs, so it shows as a negative covariance between them.
-        error = np.clip(-np.mean(residuals[1:] * residuals[:-1]), 0.04 * variance, 0.48 * variance)
-        wander = (variance - 2 * error) / gaps.mean() if self.model.noisy else np.mean(residuals**2 / gaps)
+        share = np.clip(-np.mean(residuals[1:] * residuals[:-1]) / variance, 0.0, 0.5)
+        error, wander = min(share + doubt, 0.5) * variance, np.mean(residuals**2 / gaps)
+        wander *= min(1 - 2 * share + 2 * doubt, 1.0) if self.model.noisy else 1.0
         return {
             "log_error_guess": np.log(error) / 2,
             "log_wander_guess": np.log(wander) / 2,
@@ -107,20 +110,31 @@ class Wandering(Process):
             return (log_end() + xp.log(inputs["unit_count"] / inputs["step_count"])) / 2
 
         def diffusion_guide() -> tuple[Any, Any]:
-            return inputs["log_wander_guess"] - log_end() / 2, 3.0 if noisy else 2 * inputs["step_count"]
+            return inputs["log_wander_guess"] - log_end() / 2, 8.0 if noisy else 2 * inputs["step_count"]
 
         def error_guide() -> tuple[Any, Any]:
-            return inputs["log_error_guess"], 6.0
+            return inputs["log_error_guess"], 8.0
 
         if noisy and self.unknowns["diffusion"].given is None:
-            error = scope.value("error_sd", error_guide)
-            scope.value("diffusion", diffusion_guide, lambda: _half_cauchy(xp.log(error) - log_root_step()))
+            error = scope.value("error_sd", error_guide, heavy_tailed=True)
+            scope.value(
+                "diffusion",
+                diffusion_guide,
+                lambda: _half_cauchy(xp.log(error) - log_root_step()),
+                heavy_tailed=True,
+            )
             return
         diffusion = scope.value("diffusion", diffusion_guide)
         if noisy:
-            scope.value("error_sd", error_guide, lambda: _half_cauchy(xp.log(diffusion) + log_root_step()))
+            scope.value(
+                "error_sd",
+                error_guide,
+                lambda: _half_cauchy(xp.log(diffusion) + log_root_step()),
+                heavy_tailed=True,
+            )
 
     def define(self, scope: Scope, inputs: Inputs) -> None:
+        """A deviation that may be nil has a long tail towards zero, which `heavy_tailed` draws in."""
         xp, params = scope.xp, scope.params
         self.define_exponent(scope, inputs)
         self._define_scatter(scope, inputs)
@@ -137,7 +151,7 @@ class Wandering(Process):
 
         def drift_sd_guide() -> tuple[Any, Any]:
             seen = inputs["rate_variance"] / at("last_time") ** 2
-            return xp.log(seen**2 / (seen + rate_blur()) + 0.1 * rate_blur()) / 2, 3.0
+            return xp.log(seen + 0.2 * rate_blur()) / 2, 2.0
 
         def drift_guide() -> tuple[Any, Any]:
             span = self.mean_span(scope, inputs)
@@ -155,13 +169,14 @@ class Wandering(Process):
             return inputs["mean_first"] - rate * tau, inputs["unit_count"] / variance
 
         if self.model.units_vary:
-            scope.value("drift_sd", drift_sd_guide, lambda: levelling(rate_blur()))
+            scope.value("drift_sd", drift_sd_guide, lambda: levelling(rate_blur()), heavy_tailed=True)
         scope.value("drift", drift_guide, flat_rise if "exponent" in params else FLAT)
         if self.starts_vary:
             scope.value(
                 "start_sd",
-                lambda: (xp.log(0.7 * inputs["first_sd"]), 2.0),
+                lambda: (xp.log(inputs["first_sd"]), 2.0),
                 lambda: levelling(passing(at("mean_first_time"))),
+                heavy_tailed=True,
             )
             scope.value("start_mean", start_guide)
 
@@ -184,15 +199,14 @@ class Wandering(Process):
             scale = scale + present * (np.log(total) / 2 + LOG_ROOT_TWO_PI)
             kept = (error + (1 - present) * (1 + variance)) / total
             level, lean, variance = level + (weight * variance) * miss, lean * kept, variance * kept
-        return _Filtered(*map(np.asarray, (-squares / 2 - scale, pull, information, level, lean, variance)))
+        return _Filtered(*map(np.asarray, (squares, scale, pull, information, level, lean, variance)))
 
     def row_log_likelihood(self, params: Params, rows: Inputs) -> Array:
-        seen = self._filter(params, rows)
-        if not self.model.units_vary:
-            return seen.log_density
-        spread = params["drift_sd"] ** 2
+        seen, spread = self._filter(params, rows), params.get("drift_sd", 0.0) ** 2
         gain = spread * seen.information
-        return np.asarray(seen.log_density + seen.pull**2 * (spread / (1 + gain) / 2) - np.log1p(gain) / 2)
+        # Far out in the tails, rounding could make a unit's own drift explain more than all of its misses.
+        left = np.maximum(seen.squares - seen.pull**2 * (spread / (1 + gain)), 1e-13 * seen.squares)
+        return np.asarray(-(left + np.log1p(gain)) / 2 - seen.log_scale)
 
     def observe(self, params: dict[str, Any], inputs: Inputs) -> None:
         """Each unit's readings are jointly normal. Padding is a standard normal that is observed at zero."""
@@ -205,8 +219,12 @@ class Wandering(Process):
         shared = start_sd**2 + params.get("drift_sd", 0.0) ** 2 * rows * columns
         shared += params["diffusion"] ** 2 * pt.minimum(rows, columns)
         own = present * params.get("error_sd", 0.0) ** 2 + (1 - present)
-        covariance = shared * present[:, :, None] * present[:, None, :] + own[:, :, None] * pt.eye(tau.shape[1])
-        pm.MvNormal("value", present * (start + params["drift"] * tau), covariance, observed=inputs["observed"])
+        covariance = shared * present[:, :, None] * present[:, None, :] + own[:, :, None] * pt.eye(
+            tau.shape[1]
+        )
+        pm.MvNormal(
+            "value", present * (start + params["drift"] * tau), covariance, observed=inputs["observed"]
+        )
 
     # Simulating
 
