@@ -8,10 +8,16 @@ from numbers import Integral
 from typing import Any
 
 from fewlives import validate
-from fewlives.errors import ArgumentError
+from fewlives.errors import ArgumentError, argument, worded
 
 KINDS = ("life", "sn", "degradation")
-ROLES = ("time", "status", "count", "mode", "lower", "upper", "stress", "unit", "value", "ignore")
+ROLES = (
+    *("time", "status", "count", "mode", "lower", "upper", "stress", "unit", "value", "ignore"),
+    *("entry", "temperature", "covariate", "start", "end", "lives"),
+    *("failures", "found", "suspensions", "at_risk"),
+)
+REPEATABLE = ("ignore", "covariate", "lives")
+OWN_FLAGS = ("entry", "covariate")  # the roles that have an option of their own on the command line
 
 type Key = str | int
 
@@ -27,17 +33,20 @@ class Options:
     decimal: str | None
     failure_code: str | None
 
-    def names(self, role: str) -> bool:
-        return any(named == role for named, _ in self.named)
-
 
 def check_options(
-    kind: Any, columns: Any, by: Any, sheet: Any, encoding: Any, decimal: Any, failure_code: Any
+    kind: Any = None,
+    columns: Any = None,
+    by: Any = None,
+    sheet: Any = None,
+    encoding: Any = None,
+    decimal: Any = None,
+    failure_code: Any = None,
 ) -> Options:
     if kind is not None:
         kind = validate.choice("kind", str(kind).lower().replace("-", ""), KINDS)
     if decimal not in (None, ".", ","):
-        raise ArgumentError(f"decimal must be '.' or ',', not {decimal!r}.")
+        raise ArgumentError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
     if encoding is not None:
         try:
             io.TextIOWrapper(io.BytesIO(), encoding)
@@ -48,7 +57,7 @@ def check_options(
     named = [] if by is None else [("group", _key("by", by))]
     for role, given in (columns or {}).items():
         validate.choice("column role", role, ROLES)
-        keys = given if role == "ignore" and isinstance(given, list | tuple | set) else [given]
+        keys = given if role in REPEATABLE and isinstance(given, list | tuple | set) else [given]
         named += [(role, _key(f"The {role} column", key)) for key in keys]
     return Options(
         kind,
@@ -68,13 +77,21 @@ def _key(name: str, key: Any) -> Key:
     raise ArgumentError(f"{name} must be a name, or a number counted from 1, not {key!r}.")
 
 
-def option(name: str, value: Key) -> str:
-    """An option as Python and the command line spell it."""
-    return f"{name}={value!r} (--{name.replace('_', '-')} {shlex.quote(str(value))})"
+def column_option(role: str, key: Key) -> str:
+    return argument("by", key) if role == "group" else column_options((role, key))
 
 
-def column_option(role: str, key: Key = "HEADER") -> str:
-    if role == "group":
-        return option("by", key)
-    mapping = {role: [key] if role == "ignore" else key}
-    return f"columns={mapping!r} (--column {role}={shlex.quote(str(key))})"
+def column_options(*pairs: tuple[str, Key]) -> str:
+    """The remedy that gives some columns their roles."""
+    mapping: dict[str, Any] = {}
+    flags = []
+    for role, key in pairs:
+        mapping[role] = [*mapping.get(role, ()), key] if role in REPEATABLE else key
+        flags.append((f"--{role} " if role in OWN_FLAGS else f"--column {role}=") + shlex.quote(str(key)))
+    return worded(f"columns={mapping!r}", " ".join(flags))
+
+
+def any_column(*roles: str) -> str:
+    """The same, where the user must choose the columns."""
+    python = ", ".join(f"{role!r}: HEADER" for role in roles)
+    return worded(f"columns={{{python}}}", " ".join(f"--column {role}=HEADER" for role in roles))
