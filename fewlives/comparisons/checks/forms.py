@@ -13,6 +13,7 @@ from fewlives.comparisons.trials import Question
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError, announce
 from fewlives.inference import Bayes, Fit
+from fewlives.inference.engines import ENGINES
 from fewlives.inference.engines.base import DeclinedError
 from fewlives.inference.results import display
 from fewlives.models import Degradation, GammaProcess, GeneralPath, Model, WienerProcess
@@ -202,8 +203,11 @@ def weigh_forms(
             fit = each if isinstance(each, Fit) else _fit(each, data, "auto" if large else "importance")
             rows[label], fits[label] = _row(fit), fit
         except FewlivesError as error:
-            slow = isinstance(error, DeclinedError) or "engine='nuts'" in str(error)
-            why = "passed over, as only NUTS could fit it" if slow else f"does not apply. {error}"
+            why = (
+                "passed over, as only NUTS could fit it"
+                if isinstance(error, DeclinedError)
+                else f"does not apply. {error}"
+            )
             rows[label] = dict.fromkeys(_NUMBERS, np.nan) | {"passes": False, "verdict": why}
     if not fits:  # NUTS fits the model, or it says why it cannot be fitted
         fits[name] = _fit(first.model, data, "auto")
@@ -234,6 +238,8 @@ def _others(first: ThresholdReadings, others: Sequence[Model] | None) -> dict[st
 
 
 def _fit(model: Model, data: Any, engine: str) -> Fit:
+    if engine == "importance" and not ENGINES[engine].supports(model.bind(data).definition, data):
+        raise DeclinedError("These are too many units for importance sampling.")
     return Bayes(model, engine, progress=False).quiet_fit(data, 0, check=True)
 
 

@@ -9,14 +9,14 @@ import xarray as xr
 
 from fewlives import edf, validate
 from fewlives.data import DegradationData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.inference.estimator import Estimator
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Degradation
-from fewlives.models.degradation.marginal import NormalReadings
 from fewlives.models.degradation.readings import Readings
 from fewlives.models.degradation.screens import NORMALITY_SEED
+from fewlives.models.quantities import Params
 from fewlives.validate import Array
 
 
@@ -31,8 +31,14 @@ def taylor_thompson(values: Array, neighbours: int, resamples: int, rng: np.rand
     return np.asarray(result)
 
 
+class _Paths(Uncertainty):
+    def typical_draws(self) -> Params:
+        """The checks of form are made at the one estimate."""
+        return self.estimate
+
+
 def _point_fit(model: Degradation, details: xr.Dataset) -> Uncertainty:
-    return Uncertainty(
+    return _Paths(
         model.definition, {p.name: np.full((1, 1), float(details[p.name])) for p in model.parameters()}
     )
 
@@ -45,18 +51,18 @@ def fit_paths(
 ) -> Inference:
     if model.correlated:
         raise ArgumentError(
-            f"The {method} method takes each time on its own. Use correlated=False, or fl.fit."
+            f"The {method} method takes each time on its own. Use correlated=False, or the posterior."
         )
     if assumed := model.assumptions():
         raise ArgumentError(
-            f"The {method} method estimates {assumed[0].parameter.name}. Leave it free, or use fl.fit."
+            f"The {method} method estimates {assumed[0].parameter.name}. Leave it free, or use the posterior."
         )
     times, columns = Readings.of(data).by_time()
     shared = np.array([column.size > 1 for column in columns])
     if shared.sum() < 2:
         raise UnanswerableError(
-            f"The {method} method needs two or more times at which several units were read. Use fl.fit, "
-            "which takes uneven times."
+            f"The {method} method needs two or more times at which several units were read. Use the "
+            "posterior, which takes uneven times."
         )
     times, columns = times[shared], [column for column in columns if column.size > 1]
     mean, sd = np.array([moments(column) for column in columns]).T
@@ -65,7 +71,7 @@ def fit_paths(
     if model.path == "exponential" and flat.any():
         raise UnanswerableError(
             f"The mean at time {times[flat][0]:g} is not above zero, so an exponential path cannot pass "
-            "through it. Use path='linear'."
+            f"through it. Use {argument('path', 'linear')}."
         )
     tests, count = (
         np.array([edf.normality(column, NORMALITY_SEED) for column in columns]),
@@ -86,11 +92,10 @@ def fit_paths(
         details[f"{name}_slope"], details[f"{name}_intercept"] = line
     notes = (f"Left out: {(~shared).sum()} times at which only one unit was read.",) * (not shared.all())
     fitted, doubts = _point_fit(model, details), _doubts(model, details)
-    doubts += tuple(NormalReadings(model).turns_up(fitted.estimate, data))
     if count.sum() < 0.75 * (total := count.sum() + (~shared).sum()):
         doubts += (
             f"It uses only the {count.sum()} of {total} readings that share a time. "
-            "Use fl.fit, which takes uneven times.",
+            "Use the posterior, which takes uneven times.",
         )
     return Inference(fitted, method, doubts, notes, details)
 
@@ -101,7 +106,8 @@ def _doubts(model: Degradation, details: xr.Dataset) -> tuple[str, ...]:
         doubts.append(
             "The fitted deviation falls to zero at time "
             f"{-float(details['sd_intercept'] / details['sd_slope']):.4g}, "
-            "so answers near or after that time allow for no scatter. Use path='exponential' for those."
+            "so answers near or after that time allow for no scatter. "
+            f"Use {argument('path', 'exponential')} for those."
         )
     return tuple(doubts)
 
@@ -114,8 +120,25 @@ class Ddbmc(Estimator):
 
     Parameters
     ----------
-    resamples : how many resamples to draw at each time.
-    neighbours : how many nearest readings a resampled value blends; all of them by default.
+    model : Degradation
+        With independent readings, and nothing fixed.
+    resamples : int
+        How many resamples to draw at each time.
+    neighbours : int, optional
+        How many nearest readings a resampled value blends; all of them by default.
+
+    References
+    ----------
+    Qin, Shen, Chen and Gao, "Reliability assessment of bearings based on performance degradation values
+    under small samples".
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> truth = fl.Degradation(10).fix(mean_intercept=0, mean_slope=0.2, sd_intercept=-2, sd_slope=0.2)
+    >>> data = truth.simulate(7, seed=1, times=range(8))
+    >>> round(float(Ddbmc(fl.Degradation(10)).fit(data, seed=1).life(0.9)))
+    11
     """
 
     title = "DDBMC"

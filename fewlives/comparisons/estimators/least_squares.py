@@ -18,6 +18,18 @@ class LeastSquares(Estimator):
     """The traditional method: a sample mean and deviation at each stress or time, then lines through them.
 
     It gives no bound.
+
+    Parameters
+    ----------
+    model : Basquin or Degradation
+        With nothing fixed.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fit = LeastSquares(fl.Basquin()).fit(fl.load_dataset("plates"))
+    >>> round(float(fit.sn_line(0.5).m), 2)
+    3.9
     """
 
     title = "Least squares"

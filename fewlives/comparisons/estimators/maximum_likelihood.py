@@ -46,6 +46,12 @@ class Peak(Uncertainty):
         """The points that lie the given numbers of standard errors from the maximum."""
         return np.asarray(self.best.at[:, None] + steps @ self.best.basis.mT)
 
+    def typical_draws(self) -> Params:
+        """From the normal law that Wald's bounds assume."""
+        steps = np.random.default_rng(0).standard_normal((1, 200, self.best.at.shape[1]))
+        params = self.likelihood.params(self._theta(np.hstack([steps, -steps])))
+        return {name: value[0, :, None] for name, value in params.items()}
+
     def _value(self, quantity: Quantity, steps: Array) -> Array:
         return self.definition.evaluate(quantity, self.likelihood.params(self._theta(steps)))
 
@@ -159,16 +165,17 @@ class MaximumLikelihood(Estimator):
                 "The likelihood has no clear maximum: these data do not determine every parameter. "
                 "Fix one, or use fl.fit with a prior."
             )
-        lower, upper, count = as_lives(data)
-        timed = count[lower == upper] @ np.log(lower[lower == upper])
         value = peak.best.value[0]
-        details = xr.Dataset({"log_likelihood": value - timed, "log_likelihood_of_log_life": value})
-        note = (
-            "These bounds rest on large-sample theory, "
-            f"and are too tight with so few failures ({data.failures})."
-        )
+        if data.kind == "degradation":
+            details, few = xr.Dataset({"log_likelihood": value}), ("units", data.n)
+        else:
+            lower, upper, count = as_lives(data)
+            timed = count[lower == upper] @ np.log(lower[lower == upper])
+            details = xr.Dataset({"log_likelihood": value - timed, "log_likelihood_of_log_life": value})
+            few = "failures", data.failures
+        note = f"These bounds rest on large-sample theory, and are too tight with so few {few[0]} ({few[1]})."
         method = f"maximum likelihood, {'Wald' if self.bounds == 'wald' else self.bounds} bounds"
-        return Inference(peak, method, notes=(note,) * (data.failures < 20), details=details)
+        return Inference(peak, method, notes=(note,) * (few[1] < 20), details=details)
 
     def refusals(self, samples: Samples) -> Array | None:
         life = None if self.model.conditions else self.model.definition.one_sample

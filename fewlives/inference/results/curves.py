@@ -158,20 +158,24 @@ def sn_line(fit: Any, reliability: ArrayLike, confidence: float | None) -> xr.Da
 def unit_log_lives(fit: Any) -> dict[str, Array]:
     """Draws of when each tested unit meets the threshold, if the model follows its units."""
     posterior = fit.inference.uncertainty
-    if not posterior.is_posterior or not fit.model.definition.follows_units:
+    if not fit.model.definition.follows_units:
         return {}
-    params = (
-        posterior.params
-        if isinstance(posterior, Chains)
-        else posterior.draw(np.random.default_rng(0), 16_000)
-    )
+    if isinstance(posterior, Chains):
+        params = posterior.params
+    elif posterior.is_posterior:
+        params = posterior.draw(np.random.default_rng(0), 16_000)
+    else:
+        typical = posterior.typical_draws() or posterior.estimate
+        params = {name: np.resize(value[:, 0], (16_000, *value.shape[2:])) for name, value in typical.items()}
     return dict(fit.model.definition.unit_log_life(params, fit.data))
 
 
 def remaining_life(fit: Any, unit: Any, confidence: ArrayLike | None) -> xr.DataArray:
     data, log_lives = fit.data, unit_log_lives(fit)
     if not log_lives:
-        raise UnanswerableError("Remaining life needs a path for each unit. Fit fl.GeneralPath.")
+        raise UnanswerableError(
+            "Remaining life needs a model that follows each unit: GeneralPath, WienerProcess or GammaProcess."
+        )
     units = np.asarray(unit, dtype=str)
     bounds = np.asarray(0.5) if confidence is None else validate.confidences("confidence", confidence)
     values = []

@@ -9,7 +9,7 @@ import numpy as np
 
 from fewlives import validate
 from fewlives.data import DegradationData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument, worded
 from fewlives.models.base import ValuedModel
 from fewlives.models.definition import Definition, Inputs
 from fewlives.models.degradation import checks, trend
@@ -17,8 +17,6 @@ from fewlives.models.degradation.checks import Check, Replicas
 from fewlives.models.degradation.readings import Readings, first_level
 from fewlives.models.quantities import Params, Where
 from fewlives.validate import Array
-
-_TRY_ANOTHER = "fl.choose_form, or the command line without --model and --path, looks for a form that fits."
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +35,7 @@ class ThresholdModel(ValuedModel):
         if self.threshold is None:
             raise ArgumentError(
                 "Degradation data need a threshold: the value at which a unit has failed. "
-                "Give threshold= (--threshold)."
+                f"Give {argument('threshold')}."
             )
         self._set(threshold=validate.number("threshold", self.threshold))
         validate.choice("path", self.path, self.paths)
@@ -45,7 +43,8 @@ class ThresholdModel(ValuedModel):
             validate.choice("direction", self.direction, ("rising", "falling"))
         if self._needs_zero and self.threshold <= 0:
             raise ArgumentError(
-                f"The {self.path} path stays above zero, so the threshold must too. Use path='linear'."
+                f"The {self.path} path stays above zero, so the threshold must too. "
+                f"Use {argument('path', 'linear')}."
             )
         super().__post_init__()
 
@@ -76,7 +75,9 @@ class ThresholdModel(ValuedModel):
         if self.direction is not None:
             return self
         if first_level(data) == self.threshold:
-            raise UnanswerableError("The first readings are at the threshold. Check it, or give direction=.")
+            raise UnanswerableError(
+                f"The first readings are at the threshold. Check it, or give {argument('direction')}."
+            )
         return replace(self, direction="rising" if first_level(data) < self.threshold else "falling")
 
 
@@ -142,7 +143,9 @@ class ThresholdReadings(Definition):
     def misfits(self, params: Params, data: DegradationData) -> list[str]:
         if not (faults := [each.warning for each in self._predictive_checks(params, data) if each.warning]):
             return []
-        advice = "" if self.why_no_life(data) else f" Do not rely on its lives. {_TRY_ANOTHER}"
+        remedy = worded("fl.choose_form", "With no model, path or method named, this command")
+        advice = f" Do not rely on its lives. {remedy} looks for a form that fits."
+        advice *= not self.why_no_life(data)
         return [f"This form ({self.form}) does not fit the readings. {' '.join(faults)}{advice}"]
 
     def marginal_log_likelihood(self, params: Params, data: DegradationData) -> Array:
@@ -161,7 +164,7 @@ class ThresholdReadings(Definition):
         return Readings.of(data).value, None
 
     def why_no_maximum(self) -> str:
-        return f"{type(self.model).__name__} has no maximum-likelihood fit. Use fl.fit."
+        return f"{type(self.model).__name__} has no maximum-likelihood fit. Use the posterior."
 
     @abstractmethod
     def new_readings(self, params: Params, unit: Array, time: Array, rng: np.random.Generator) -> Array:

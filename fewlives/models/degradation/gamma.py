@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fewlives.data import DegradationData
-from fewlives.errors import UnanswerableError
+from fewlives.errors import UnanswerableError, argument, worded
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation.passage import MOST_ALIKE, GammaPassage
@@ -18,8 +18,6 @@ from fewlives.models.scopes import Scope
 from fewlives.models.spec import optional
 from fewlives.models.variables import Given, Variable
 from fewlives.validate import Array
-
-_USE_WIENER = "Use WienerProcess with noisy=True (--model wiener --noisy)"
 
 
 def _alike(params: dict[str, Any]) -> Any:
@@ -53,7 +51,8 @@ class Accumulating(Process):
         )
 
     def require_proper(self, data: DegradationData) -> None:
-        self.require_exact_start(data, "Leave out initial (--initial).")
+        self.require_exact_start(data, f"Leave out {argument('initial')}.")
+        wiener = worded("WienerProcess with noisy=True", "--model wiener --noisy")
         readings, sign = self.from_start(data), self.model.sign
         steps = np.where(np.diff(readings.unit) == 0, sign * np.diff(readings.value), np.inf)
         if steps.min() <= 0:
@@ -62,12 +61,12 @@ class Accumulating(Process):
             did = f"{'falls' if sign > 0 else 'rises'} from {before:g} to" if steps[at] else "stays at"
             raise UnanswerableError(
                 f"A gamma process moves towards the threshold at every step, but unit "
-                f"{readings.units[readings.unit[at]]} {did} {after:g} at time {time:g}. {_USE_WIENER}."
+                f"{readings.units[readings.unit[at]]} {did} {after:g} at time {time:g}. Use {wiener}."
             )
         if readings.time[readings.starts].any():
             raise UnanswerableError(
                 "A gamma process needs each unit's level at time zero, and not all were read then. "
-                "Give it as initial= (--initial), or use WienerProcess (--model wiener), which estimates it."
+                f"Give it as {argument('initial')}, or use {wiener}, which estimates it."
             )
         self.require_steps(data, 1)
 

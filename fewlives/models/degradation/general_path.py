@@ -10,7 +10,7 @@ from scipy.special import betaincinv
 
 from fewlives import validate
 from fewlives.data import DegradationData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
@@ -75,7 +75,8 @@ class UnitPaths(ThresholdReadings):
             )
         if self.model.path != "linear" and data.value.mean() <= 0:
             raise UnanswerableError(
-                f"The {self.model.path} path is positive, and these readings are not. Use path='linear'."
+                f"The {self.model.path} path is positive, and these readings are not. "
+                f"Use {argument('path', 'linear')}."
             )
         if self.moves_away(data):
             raise UnanswerableError(
@@ -342,7 +343,7 @@ class GeneralPath(ThresholdModel):
         start = data.value[data.time == 0]
         if start.size == 0 or np.ptp(start) > 0:
             raise UnanswerableError(
-                "A Paris path needs the crack size at time zero. Give initial= (--initial)."
+                f"A Paris path needs the crack size at time zero. Give {argument('initial')}."
             )
         if start[0] <= 0:
             raise UnanswerableError(

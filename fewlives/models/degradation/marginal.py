@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from fewlives.data import DegradationData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument, worded
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation import marginal_priors, screens
@@ -73,11 +73,12 @@ class NormalReadings(ThresholdReadings):
             )
         if self.model.path == "exponential" and readings.value.mean() <= 0:
             raise UnanswerableError(
-                "An exponential mean is positive, and these readings are not. Use path='linear'."
+                f"An exponential mean is positive, and these readings are not. Use {argument('path', 'linear')}."
             )
         if self.model.correlated and readings.value.size == len(readings.units):
             raise UnanswerableError(
-                "No unit is read twice, so no correlation can be seen. Use correlated=False."
+                "No unit is read twice, so no correlation can be seen. "
+                f"Use {worded('correlated=False', '--independent')}."
             )
 
     def doubts(self, data: DegradationData) -> list[str]:
@@ -102,8 +103,8 @@ class NormalReadings(ThresholdReadings):
             return []
         return [
             f"The fitted reliability rises again after time {time[lowest]:,.4g}, because the deviation's "
-            "path outgrows the mean's. Use no answer near or past that; try the other path (--path), "
-            "or GeneralPath."
+            "path outgrows the mean's. Use no answer near or past that; try another "
+            f"{argument('path')}, or {worded('GeneralPath', '--model general-path')}."
         ]
 
     def distribution(self, params: Params, where: Where) -> Crossing:
@@ -219,6 +220,11 @@ class Degradation(ThresholdModel):
         By default, from the first readings towards the threshold.
     mean_intercept, mean_slope, sd_intercept, sd_slope, correlation : None, float or prior
         The two lines, and the correlation.
+
+    References
+    ----------
+    Qin, Shen, Chen and Gao, "Reliability assessment of bearings based on performance degradation values
+    under small samples".
 
     Examples
     --------

@@ -8,7 +8,7 @@ import numpy as np
 
 from fewlives import validate
 from fewlives.data import DegradationData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
 from fewlives.models.degradation.readings import Readings
@@ -100,7 +100,7 @@ class ProcessModel(ThresholdModel):
         if shared and model.initial not in (None, start):
             raise UnanswerableError(
                 f"Every unit reads {start:g} at time zero, so that is the start. "
-                "Leave out initial (--initial), start_mean and start_sd."
+                f"Leave out {argument('initial')}, start_mean and start_sd."
             )
         return model if model.initial is not None else replace(model, initial=start)
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from fewlives import edf
+from fewlives.errors import worded
 from fewlives.models.degradation.readings import Readings
 from fewlives.validate import Array
 
@@ -36,7 +37,8 @@ def correlated(readings: Readings) -> list[str]:
         return []
     return [
         f"Readings of the same unit are correlated (about {share:.2f}), but this fit takes them as "
-        "independent, so its bounds do not hold their stated confidence. Use correlated=True (--correlated)."
+        "independent, so its bounds do not hold their stated confidence. "
+        f"Use {worded('correlated=True', '--correlated')}."
     ]
 
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fewlives.data import DegradationData
+from fewlives.errors import argument, worded
 from fewlives.models.definition import Inputs, spread_out
 from fewlives.models.degradation import screens
 from fewlives.models.degradation.passage import WienerPassage, wiener_time
@@ -61,7 +62,9 @@ class Wandering(Process):
 
     def require_proper(self, data: DegradationData) -> None:
         if not self.model.noisy:
-            self.require_exact_start(data, "Leave out initial (--initial), or use noisy=True (--noisy).")
+            self.require_exact_start(
+                data, f"Leave out {argument('initial')}, or use {worded('noisy=True', '--noisy')}."
+            )
         self.require_steps(data, 1 + self.model.noisy)
 
     def doubts(self, data: DegradationData) -> list[str]:
