@@ -84,9 +84,9 @@ class Forms:
     Attributes
     ----------
     table : xarray.Dataset
-        By ``form``: ``life`` and ``life_lower`` answer the question roughly; ``behind`` is its AIC less the best;
-        ``passes`` says that no check failed, and ``fits`` that it is also within 10 of the best that passes;
-        ``verdict`` says this in words.
+        By ``form``: ``life`` and ``life_lower`` answer the question roughly; ``behind`` is its AIC less the
+        best; ``passes`` says that no check failed, and ``fits`` that it is also within 10 of the best that
+        passes; ``verdict`` says this in words.
     fits : dict of Fit
         Of each form that could be fitted.
     chosen : str

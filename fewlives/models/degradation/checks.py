@@ -18,7 +18,7 @@ from fewlives.models.quantities import Params
 from fewlives.validate import Array
 
 REPEATS = 1000
-LEVELS = {"curvature": 0.03, "scatter": 0.02, "steps": 0.02, "crossings": 0.02}  # a check fails below these
+LEVELS = {"curvature": 0.025, "scatter": 0.015, "steps": 0.015, "crossings": 0.02}  # each fails below this
 _SEED = 0  # the repeats act as a fixed table, so that a verdict is the same on every run
 _MOST_EACH, _MOST_READINGS = 60, 3000
 

@@ -73,7 +73,8 @@ class NormalReadings(ThresholdReadings):
             )
         if self.model.path == "exponential" and readings.value.mean() <= 0:
             raise UnanswerableError(
-                f"An exponential mean is positive, and these readings are not. Use {argument('path', 'linear')}."
+                "An exponential mean is positive, and these readings are not. "
+                f"Use {argument('path', 'linear')}."
             )
         if self.model.correlated and readings.value.size == len(readings.units):
             raise UnanswerableError(
