@@ -26,7 +26,7 @@ MOST_GROUPS_IN_FULL = 12
 _SECTIONS: dict[str, tuple[Callable[[Subject], Section | None], ...]] = {
     "life": (life.curves_section, life.checks_section),
     "S-N": (sn.curves_section,),
-    "degradation": (degradation.paths_section, degradation.reliability_section),
+    "degradation": (degradation.paths_section, degradation.forms_section, degradation.reliability_section),
 }
 _LIBRARIES = ("fewlives", "pymc", "nutpie", "arviz", "numpy", "scipy", "xarray", "matplotlib")
 

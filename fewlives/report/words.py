@@ -15,6 +15,7 @@ from fewlives.inference import Fit
 from fewlives.inference.results.curves import unit_log_lives
 from fewlives.inference.results.display import number, percent
 from fewlives.models.priors import describe
+from fewlives.report import no_life
 
 EXTRAPOLATED = "†"
 
@@ -53,6 +54,8 @@ def beyond(data: Any) -> str:
 
 def answer(fit: Any, data: Any, question: Question, life: float, lower: float) -> list[str]:
     """The answer first, then what a reader must know to use it."""
+    if no_life.applies(fit):
+        return no_life.answer(fit, question)
     system = isinstance(fit, Fit) and fit.model.definition.part_name == "mode" and not question.where
     noun = "systems" if system else "units" if data.kind == "degradation" else "specimens"
     share, sure = f"{percent(question.reliability)} of {noun}", percent(question.confidence)
@@ -156,7 +159,7 @@ def noise(fit: Any, question: Question) -> list[str]:
 def monte_carlo_range(fit: Any, question: Question) -> tuple[float, float]:
     """Between what values the bound could lie for its Monte Carlo error; NaN where it has none."""
     found = None
-    if isinstance(fit, Fit) and fit.has_bounds:
+    if isinstance(fit, Fit) and fit.has_bounds and not no_life.applies(fit):
         found = fit.inference.uncertainty.monte_carlo_range(question.quantity, 1 - question.confidence)
     return found or (np.nan, np.nan)
 
@@ -180,7 +183,7 @@ def one_more(result: xr.Dataset, data: Any) -> str:
 
 def part_lives(fit: Fit, question: Question) -> list[dict[str, Any]]:
     """The question put to each group or mode, or the remaining life of each unit with its own path."""
-    if units := list(unit_log_lives(fit)):
+    if not no_life.applies(fit) and (units := list(unit_log_lives(fit))):
         lives = fit.remaining_life(units, [0.5, question.confidence]).to_numpy().tolist()
         return [
             {"unit": unit, "remaining_life": life, "remaining_life_lower": lower}

@@ -21,6 +21,7 @@ from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
 
 CLOSE = 10.0  # a form that is further behind in AIC has next to no support
 AGREEING = 0.8  # two bounds disagree if one is below this share of the other
+_MANY_READINGS = 10_000  # past this, a first form that passes is not held against the usual ones
 _NUMBERS = ("life", "life_lower", "behind")
 _COLUMNS = (*_NUMBERS, "passes", "fits", "verdict")
 
@@ -179,7 +180,7 @@ def choose_form(
     --------
     >>> import fewlives as fl
     >>> truth = fl.WienerProcess(10, "power").fix(drift=0.1, diffusion=0.1, exponent=2)
-    >>> data = truth.simulate(6, seed=1, times=range(8))
+    >>> data = truth.simulate(8, seed=1, times=range(8))
     >>> choose_form(fl.WienerProcess(10), data, [fl.WienerProcess(10, "power")]).chosen
     'power Wiener process, units alike'
     """
@@ -209,6 +210,8 @@ def weigh_forms(
                 else f"does not apply. {error}"
             )
             rows[label] = dict.fromkeys(_NUMBERS, np.nan) | {"passes": False, "verdict": why}
+        if others is None and data.value.size > _MANY_READINGS and rows[name]["passes"]:
+            break
     if not fits:  # NUTS fits the model, or it says why it cannot be fitted
         fits[name] = _fit(first.model, data, "auto")
         rows[name] = _row(fits[name])

@@ -85,6 +85,13 @@ class Replicas:
         return np.asarray(self._cubic @ (np.median(self.values[1:], axis=0) @ self._cubic))
 
     @cached_property
+    def residuals(self) -> Array:
+        """What is left when that path is shifted and stretched to suit each unit, if units are read often."""
+        if (np.bincount(self.readings.unit) > 2).mean() < 0.5:
+            return np.asarray(self.values - self.path)
+        return self.readings.off_own_line(self.values, self.path - self.path.mean())
+
+    @cached_property
     def deviations(self) -> Array:
         """Each value less the mean of its own test at that time: a cubic, unless all times are shared."""
         _, slot, count = np.unique(self.readings.time, return_inverse=True, return_counts=True)

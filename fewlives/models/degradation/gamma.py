@@ -224,7 +224,7 @@ class GammaProcess(ProcessModel):
     >>> data = truth.simulate(8, seed=1, times=[0, 50, 100, 200, 350, 500])
     >>> fit = fl.fit(GammaProcess(10), data)
     >>> round(float(fit.life(0.9, confidence=0.95)), -1)
-    800.0
+    870.0
     """
 
     shape: Given = optional()

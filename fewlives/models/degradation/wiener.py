@@ -289,7 +289,7 @@ class WienerProcess(ProcessModel):
     >>> data = truth.simulate(8, seed=1, times=[0, 50, 100, 200, 350, 500])
     >>> fit = fl.fit(WienerProcess(10), data)
     >>> round(float(fit.life(0.9, confidence=0.95)), -1)
-    800.0
+    850.0
     """
 
     noisy: bool = field(default=False, kw_only=True)

@@ -1,7 +1,7 @@
 """Every plot of the report. Each draws on your ``ax`` or ``figure``, or a new one, and returns it."""
 
 from fewlives.report.plots.curves import density, hazard, reliabilities, reliability
-from fewlives.report.plots.degradation import moments, paths
+from fewlives.report.plots.degradation import moments, path_residuals, paths
 from fewlives.report.plots.diagnostics import (
     energy,
     pareto_k,
@@ -23,6 +23,7 @@ __all__ = [
     "hazard",
     "moments",
     "pareto_k",
+    "path_residuals",
     "paths",
     "percentile_check",
     "posterior",
