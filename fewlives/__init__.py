@@ -5,12 +5,15 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from fewlives.comparisons import (
+    Calibrated,
     Comparison,
     Ddbmc,
+    DixonMood,
     EmpiricalBayes,
     LeastSquares,
     MaximumLikelihood,
     PolynomialChaos,
+    RankRegression,
     SemiEmpirical,
     Study,
     Vasm,
@@ -30,8 +33,9 @@ from fewlives.comparisons import (
 from fewlives.data import DegradationData, LifeData, SNData, load_dataset
 from fewlives.data.reading import read
 from fewlives.errors import ArgumentError, DataError, FewlivesError, FewlivesWarning, UnanswerableError
-from fewlives.inference import Bayes, Fit, fit, from_draws, load
+from fewlives.inference import Bayes, Fit, fit, from_draws, load, scatter_prior
 from fewlives.models import (
+    Accelerated,
     Basquin,
     CompetingRisks,
     Conjugate,
@@ -39,6 +43,7 @@ from fewlives.models import (
     Degradation,
     Family,
     GammaProcess,
+    FatigueStrength,
     GeneralPath,
     GroupedLife,
     Life,
@@ -59,9 +64,11 @@ if TYPE_CHECKING:
 __version__ = version("fewlives")
 
 __all__ = [
+    "Accelerated",
     "ArgumentError",
     "Basquin",
     "Bayes",
+    "Calibrated",
     "Comparison",
     "CompetingRisks",
     "Conjugate",
@@ -70,8 +77,10 @@ __all__ = [
     "Ddbmc",
     "Degradation",
     "DegradationData",
+    "DixonMood",
     "EmpiricalBayes",
     "Family",
+    "FatigueStrength",
     "FewlivesError",
     "FewlivesWarning",
     "Fit",
@@ -89,6 +98,7 @@ __all__ = [
     "PolynomialChaos",
     "RandomFatigueLimit",
     "Range",
+    "RankRegression",
     "SNData",
     "SemiEmpirical",
     "Study",
@@ -113,6 +123,7 @@ __all__ = [
     "plots",
     "read",
     "report",
+    "scatter_prior",
     "sensitivity",
     "study",
 ]

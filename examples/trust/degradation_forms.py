@@ -12,7 +12,7 @@ import numpy as np
 
 import fewlives as fl
 from fewlives.comparisons.checks.forms import weigh_forms
-from fewlives.comparisons.trials import Question
+from fewlives.comparisons.question import Question
 
 QUESTION, TIMES = Question(0.9, 0.95), np.linspace(0, 500, 11)
 DEFAULT = fl.Degradation(10, correlated=True)
@@ -78,7 +78,7 @@ def show(name, tally):
 
 def study_forms(truth, right, count):
     """The command line's choice, and each form as if the user had named it."""
-    life, tallies, ratios = QUESTION.true_life(truth, truth.truth()), {}, []
+    life, tallies, ratios = QUESTION.true_value(truth, truth.truth()), {}, []
     for data in samples(truth, count):
         forms = weigh_forms(DEFAULT, data, None, QUESTION, brief=True)
         ratios.append(float(forms.table.life_lower.sel(form=forms.chosen)) / life)

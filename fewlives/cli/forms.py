@@ -4,7 +4,7 @@ from typing import Any
 
 from fewlives.cli.options import Modelling, given
 from fewlives.comparisons.checks.forms import readings_model, weigh_forms
-from fewlives.comparisons.trials import Question
+from fewlives.comparisons.question import Question
 from fewlives.errors import UnanswerableError
 from fewlives.models import Model
 

@@ -6,11 +6,14 @@ from fewlives.comparisons.checks.goodness import edf_tests, family_screen, perce
 from fewlives.comparisons.checks.sensitivity import sensitivity
 from fewlives.comparisons.comparison import Comparison, compare
 from fewlives.comparisons.estimators import (
+    Calibrated,
     Ddbmc,
+    DixonMood,
     EmpiricalBayes,
     LeastSquares,
     MaximumLikelihood,
     PolynomialChaos,
+    RankRegression,
     SemiEmpirical,
     Vasm,
     Weibayes,
@@ -19,13 +22,16 @@ from fewlives.comparisons.planning import next_specimen, plan
 from fewlives.comparisons.studies.study import Study, study
 
 __all__ = [
+    "Calibrated",
     "Comparison",
     "Ddbmc",
+    "DixonMood",
     "EmpiricalBayes",
     "Forms",
     "LeastSquares",
     "MaximumLikelihood",
     "PolynomialChaos",
+    "RankRegression",
     "SemiEmpirical",
     "Study",
     "Vasm",

@@ -3,7 +3,7 @@
 from math import floor
 from typing import Any
 
-from fewlives.comparisons.trials import Question
+from fewlives.comparisons.question import Question
 from fewlives.inference import Fit
 from fewlives.inference.results.display import percent
 from fewlives.models.degradation.trend import Survivors

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from fewlives.comparisons import tables
-from fewlives.comparisons.trials import Question
+from fewlives.comparisons.question import Question
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError, announce
 from fewlives.inference import Bayes, Fit

@@ -88,6 +88,7 @@ class ThresholdReadings(Definition):
     observed_name = "value"
     observed_dim = "reading"
     reliable_at_time_zero = False
+    rates_are_normal = False
     links_readings = True  # whether it says how the readings of one unit go together
 
     @property
@@ -112,6 +113,11 @@ class ThresholdReadings(Definition):
                 f"The {self.model.path} path needs readings with a natural zero: adding a constant to them "
                 "and to the threshold changes its answers. If their zero is arbitrary, use a linear path "
                 "or WienerProcess."
+            )
+        if self.rates_are_normal:
+            notes.append(
+                "This form takes the units' rates as normal, which a few units cannot confirm. Where they are "
+                "skewed, as is common, its bounds are somewhat too high. GeneralPath takes them as lognormal."
             )
         return notes
 
@@ -147,10 +153,6 @@ class ThresholdReadings(Definition):
         advice = f" Do not rely on its lives. {remedy} looks for a form that fits."
         advice *= not self.why_no_life(data)
         return [f"This form ({self.form}) does not fit the readings. {' '.join(faults)}{advice}"]
-
-    def marginal_log_likelihood(self, params: Params, data: DegradationData) -> Array:
-        """Of all readings at each draw, with the units' own effects integrated out, so that forms compare."""
-        return np.asarray(self.log_likelihood(params, data).sum(axis=-1))
 
     def unit_tables(self, inputs: Inputs) -> Inputs:
         """The inputs with a column for every unit, as a PyMC graph takes them."""

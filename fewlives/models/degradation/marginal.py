@@ -34,6 +34,7 @@ class NormalReadings(ThresholdReadings):
         super().__init__(model, [*variables, *(marginal_priors.SD_COORDINATES if self.by_growth else ())])
         self.adaptation = "low_rank" if model.correlated else "diag"
         self.links_readings = model.correlated
+        self.rates_are_normal = model.correlated and model.path == "linear"
 
     @property
     def form(self) -> str:

@@ -49,6 +49,10 @@ def _half_cauchy(log_scale: Any) -> AppliedPrior:
 class Wandering(Process):
     model: "WienerProcess"
 
+    def __init__(self, model: "WienerProcess") -> None:
+        super().__init__(model)
+        self.rates_are_normal = model.units_vary
+
     @property
     def form(self) -> str:
         extras = [self.name_in_lineup, *["noisy"] * self.model.noisy]
