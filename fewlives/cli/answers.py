@@ -13,14 +13,15 @@ from fewlives.errors import UnanswerableError
 from fewlives.inference import Fit
 from fewlives.inference.results import display
 from fewlives.inference.results.display import apart, chance, percent
-from fewlives.report import words
+from fewlives.report import no_life, words
 from fewlives.report.headline import Headline
 
 
 def record(
     fit: Fit, question: Question, times: list[float], cycles: list[float], age: float | None
 ) -> tuple[Headline, dict[str, Any]]:
-    life, lower, why = question.put(fit)
+    has_life = not no_life.applies(fit)
+    life, lower, why = question.put(fit) if has_life else (nan, nan, "")
     head, doubts = Headline(fit, fit.data, question, life, lower), [why] * (fit.has_bounds and bool(why))
     is_life, reliability, where = question.target is None, question.reliability, question.where
     own = {"strength": life, "strength_lower": lower, "cycles": question.time}
@@ -34,19 +35,22 @@ def record(
         **({"life": life, "life_lower": lower} if is_life else own),
         "calibrated_lower": head.calibrated,
         "leading_lower": head.bound,
-        "usable": head.is_usable,
+        "usable": has_life and head.is_usable,
+        **({} if has_life else {"tested": no_life.tested(fit, question)}),
         "by_assumed_scatter": [
             {"value": value, "life_lower": bound} for value, bound in head.by_scatter.items()
         ],
-        "extrapolated": is_life and bool(fit.life(reliability, **where).coords.get("extrapolated", False)),
+        "extrapolated": has_life
+        and is_life
+        and bool(fit.life(reliability, **where).coords.get("extrapolated", False)),
         "predictive_life": float(fit.predictive_life(reliability, **where))
-        if is_life and fit.is_posterior
+        if has_life and is_life and fit.is_posterior
         else nan,
         "parameters": display.parameter_values(fit),
         "parts": words.part_lives(fit, question),
         "times": [_at_time(head, time, age or 0.0) for time in times],
         "strengths": [_strength(head, life, doubts) for life in cycles],
-        **({} if age is None else {"aged": _aged(head, age)}),
+        **({} if age is None or not has_life else {"aged": _aged(head, age)}),
         "seed": fit.seed,
         "warnings": [*fit.warnings, *head.warnings(), *doubts],
         "notes": list(fit.notes),

@@ -41,6 +41,8 @@ _TAKES = {
     "fatigue-strength": ("sigma",),
     "degradation": (*_PATH, "correlated"),
     "general-path": (*_PATH, "initial"),
+    "wiener": (*_PATH, "initial", "units_vary", "noisy"),
+    "gamma": (*_PATH, "initial", "units_vary"),
 }
 _METHODS: dict[str, Any] = {
     "posterior": fl.Bayes,
@@ -176,6 +178,8 @@ def _plain_model(options: Modelling, kind: str, bundled: str, relations: dict[st
         "fatigue-limit": fl.RandomFatigueLimit,
         "fatigue-strength": fl.FatigueStrength,
         "general-path": fl.GeneralPath,
+        "wiener": fl.WienerProcess,
+        "gamma": fl.GammaProcess,
     }
     built: Model = kinds[name](**settings)
     return built

@@ -17,7 +17,19 @@ def is_open(modelling: Modelling, methods: list[str] | None, data: Any) -> bool:
     )
 
 
-def chosen(model: Model, data: Any, modelling: Modelling, question: Question) -> tuple[Model, str]:
+def for_each(
+    model: Model, data: Any, samples: dict[str, Any], modelling: Modelling, asked: Question
+) -> tuple[Any, dict[str, Any], dict[str, Model]]:
+    """The data and their samples with a note of each change of form, and each sample's model."""
+    noted, models, notes = {}, {}, []
+    for label, sample in samples.items():
+        models[label], why = _chosen(model, sample, modelling, Question(asked.reliability, asked.confidence))
+        noted[label] = sample._with(notes=(*sample.notes, why)) if why else sample
+        notes += [f"Group {label}: {why}"] * bool(why)
+    return noted[""] if "" in noted else data._with(notes=(*data.notes, *notes)), noted, models
+
+
+def _chosen(model: Model, data: Any, modelling: Modelling, question: Question) -> tuple[Model, str]:
     """The model to lead with and, if that is not the default, why. A named model only changes its path."""
     definition = readings_model(model)
     others = definition.other_paths() if set(given(modelling)) - {"threshold", "direction"} else None

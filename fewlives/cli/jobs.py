@@ -1,11 +1,11 @@
 """What a command works on: one sample, or each group of a file in turn."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fewlives import validate
-from fewlives.cli import choosing, output, sources
+from fewlives.cli import choosing, forms, output, sources
 from fewlives.cli.options import Asking, Modelling, Reading, Sampling, flags, given, seed_of
 from fewlives.comparisons.lineup import usual_question
 from fewlives.comparisons.question import Question
@@ -23,6 +23,7 @@ class Job:
     asking: Asking
     methods: list[str] | None
     sampling: Sampling
+    own_models: dict[str, Model] = field(default_factory=dict)  # by group, where a form was chosen for it
 
     @classmethod
     def of(
@@ -67,6 +68,9 @@ class Job:
             if asking.group is not None:
                 samples = {"": samples[validate.choice("group", asking.group, samples)]}
                 data, asking = samples[""], replace(asking, group=None)
+        if forms.is_open(modelling, methods, data):
+            data, samples, own = forms.for_each(model, data, samples, modelling, asking.question())
+            return cls(data, model, samples, asking, methods, sampling, own)
         return cls(data, model, samples, asking, methods, sampling)
 
     def question(self, data: Any, cycles: float | None = None) -> Question:
@@ -77,9 +81,10 @@ class Job:
         return usual_question(data, [self.model], asked.reliability, asked.confidence, asked.where, cycles)
 
     def estimators(self, data: Any, stop_time: float | None = None) -> dict[str, Any]:
-        named = choosing.choose_estimators(self.methods, self.model, data, self.sampling, stop_time)
+        model = next((own for key, own in self.own_models.items() if self.samples[key] is data), self.model)
+        named = choosing.choose_estimators(self.methods, model, data, self.sampling, stop_time)
         posteriors = [each for each in named.values() if isinstance(each, Bayes)]
-        self.model.bind(data)
+        model.bind(data)
         if any(_needs_nuts(each, data) for each in posteriors):
             output.tell("Sampling with NUTS; a new model first takes 10 to 60 seconds to compile.")
         return named

@@ -63,8 +63,8 @@ class Modelling:
         str | None,
         option(
             "weibull, lognormal, loglogistic, competing-risks, grouped, accelerated, basquin, "
-            "fatigue-limit, fatigue-strength, degradation, general-path, or a call such as 'Weibull(4, "
-            "Conjugate(3, 3e5))'. "
+            "fatigue-limit, fatigue-strength, degradation, general-path, wiener, gamma, or a call such as "
+            "'Weibull(4, Conjugate(3, 3e5))'. "
             "By default it follows the data.",
             "Model",
         ),
@@ -102,7 +102,10 @@ class Modelling:
     knee: Annotated[float | None, option("Basquin: the stress where the slope changes.", "Model")] = None
     threshold: Annotated[float | None, option("Degradation: the reading that means failure.", "Model")] = None
     path: Annotated[
-        str | None, option("exponential or linear; for general-path also power or paris.", "Model")
+        str | None,
+        option(
+            "linear, exponential, power or paris, as the model allows. By default, one that fits.", "Model"
+        ),
     ] = None
     direction: Annotated[str | None, option("rising or falling, if the readings do not tell.", "Model")] = (
         None
@@ -115,7 +118,13 @@ class Modelling:
             "--correlated/--independent",
         ),
     ] = None
-    initial: Annotated[float | None, option("Paris path: the crack size at time zero.", "Model")] = None
+    initial: Annotated[float | None, option("Paris, wiener, gamma: the level at time zero.", "Model")] = None
+    units_vary: Annotated[
+        bool | None, option("Wiener, gamma: each unit has its own rate.", "Model", "--units-vary")
+    ] = None
+    noisy: Annotated[bool | None, option("Wiener: readings have measurement error.", "Model", "--noisy")] = (
+        None
+    )
     assume: Annotated[
         list[str] | None,
         option(

@@ -117,8 +117,8 @@ def test_the_wiener_posterior_is_students_and_chi_square():
     ends = stats.chi2(freedom).cdf(freedom * variance / fit.parameter("diffusion", [0.05, 0.95]) ** 2)
     assert_allclose(ends, [0.05, 0.95], atol=4 * 0.01 * 0.05)
 
-    # A new step of a tested unit, or its first passage, mixes inverse Gaussians over that posterior.
-    rng, (time, value) = np.random.default_rng(0), units(data)[0]
+    # A tested unit's remaining life mixes inverse Gaussians over that posterior.
+    rng, value = np.random.default_rng(0), units(data)[0][1]
     noise = freedom * variance / rng.chisquare(freedom, 100_000)
     rate, far = drift + np.sqrt(noise / gap.sum()) * rng.standard_normal(noise.size), 10 - value[-1]
     bound = float(fit.remaining_life("1", 0.9))
