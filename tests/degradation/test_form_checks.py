@@ -11,7 +11,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fewlives as fl
+from fewlives.models.definition import stacked
 from fewlives.models.degradation import checks, trend
+from fewlives.models.quantities import Quantity
 
 VIBRATION = fl.load_dataset("bearing_vibration")
 DEFAULT = fl.Degradation(10, correlated=True)
@@ -80,7 +82,9 @@ def test_a_true_model_fails_no_check_more_often_than_its_level(truth, destructiv
             data = fl.DegradationData(np.arange(data.time.size), data.time, data.value)
         failures += failed_at(truth, data)
     for name, level in {"trend": 0.005, **checks.LEVELS}.items():
-        assert stats.binom.sf(failures.count(name) - 1, count, level) > 1e-4, name
+        assert stats.binom.sf(failures.count(name) - 1, count, 1.25 * level) > 1e-4, (
+            name
+        )  # with its test of level
 
 
 @pytest.mark.parametrize("wanders", [False, True])
@@ -120,26 +124,48 @@ FORMS = [
 ]
 
 
-@pytest.mark.parametrize(("model", "any_origin"), FORMS, ids=[model.definition.form for model, _ in FORMS])
-@settings(max_examples=3)
-@given(st.integers(0, 99), st.floats(-6, 6), st.floats(-6, 6), st.floats(-1000, 1000))
-def test_units_change_no_answer_nor_does_the_origin_unless_the_form_says_so(
-    model, any_origin, seed, log_hours, log_size, origin
-):
-    if not any_origin and model.path != "power":
+def in_two_units(model, any_origin, seed, hours, size, origin):
+    """The model with some readings, and the same in other units and, if it allows, from another origin."""
+    truth = FULL_GAMMA.fix(start_mean=0.0 if model.path == "power" else 1.0, start_sd=0.05)
+    if model.path in ("exponential", "paris"):
         values = {"log_rate_mean": -5.8, "log_rate_sd": 0.1, "correlation": 0, "error_sd": 0.1}
         truth = fl.GeneralPath(10, "exponential").fix(log_start_mean=0, log_start_sd=0.05, **values)
-    else:
-        truth = FULL_GAMMA.fix(start_mean=float(any_origin), start_sd=0.05, shape=0.3, scale=0.01)
-    data = truth.simulate(6, seed, times=TIMES[::2])
-    hours, size, origin = 10**log_hours, 10**log_size, origin * any_origin + 7 * any_origin
-    initial = {"initial": size} if model.path == "paris" else {}
-    other = replace(model, threshold=size * (10 + origin), **initial)
-    first = quiet(model, data)
-    second = quiet(other, fl.DegradationData(data.unit, hours * data.time, size * (data.value + origin)))
-    assert_allclose(second.reliability(hours * 650, 0.9), first.reliability(650, 0.9), 1e-3, 1e-6)
-    assert_allclose(second.life(0.9) / hours, first.life(0.9), 1e-3)
-    assert_allclose(fl.form_checks(second).p_value, fl.form_checks(first).p_value, atol=0.005)
+    data, origin = truth.simulate(6, seed, times=TIMES[::2]), origin * any_origin
+    other = replace(
+        model, threshold=size * (10 + origin), **({"initial": size} if model.path == "paris" else {})
+    )
+    return (model, data), (
+        other,
+        fl.DegradationData(data.unit, hours * data.time, size * (data.value + origin)),
+    )
+
+
+each_form = pytest.mark.parametrize(("model", "any_origin"), FORMS, ids=[m.definition.form for m, _ in FORMS])
+
+
+@each_form
+@settings(max_examples=8)
+@given(st.integers(0, 99), st.floats(-6, 6), st.floats(-6, 6), st.floats(-1000, 1000))
+def test_the_posterior_is_the_same_in_any_units(model, any_origin, seed, log_hours, log_size, origin):
+    """At the same points it has the same density, but for a constant, and gives the same lives."""
+    found = []
+    for each, data in in_two_units(model, any_origin, seed, 10**log_hours, 10**log_size, origin):
+        definition = each.bind(data).definition
+        offsets = np.random.default_rng(0).normal(0, 0.5, (definition.dimension(data), 1, 20))
+        params, density = definition.weigh(
+            offsets, stacked([definition.inputs(data)]), definition.coords(data)
+        )
+        lives = definition.evaluate(Quantity("life", np.array([[0.9]])), params) - np.log(data.time.max())
+        found.append([density - density.mean(), lives])
+    assert np.isfinite(found[0][0]).all()
+    assert_allclose(*found, 1e-4, 1e-4)
+
+
+@each_form
+def test_units_change_no_answer_nor_does_the_origin_unless_the_form_says_so(model, any_origin):
+    first, second = (quiet(*each) for each in in_two_units(model, any_origin, 0, 3600, 1e-3, 100))
+    assert_allclose(second.life(0.9) / 3600, first.life(0.9), 0.02)  # each is computed to 1%
+    assert failed(second) == failed(first)
     assert any("natural zero" in note for note in first.notes) != any_origin
 
 

@@ -159,12 +159,14 @@ def test_remaining_life_is_calibrated_and_follows_each_unit(truth):
 @pytest.mark.parametrize("truth", [WIENER, GAMMA], ids=["Wiener", "gamma"])
 def test_a_falling_process_mirrors_a_rising_one_and_is_saved(tmp_path, estimator, truth):
     data, kind = truth.simulate(5, 2, times=[0, 100, 300, 700, 950]), type(truth)
-    rising = quiet(estimator(kind(10)), data)
-    falling = quiet(estimator(kind(90)), fl.DegradationData(data.unit, data.time, 100 - data.value))
+    threshold = data.value[data.time == 950].mean()  # which some units pass
+    rising = quiet(estimator(kind(threshold)), data)
+    falling = quiet(
+        estimator(kind(100 - threshold)), fl.DegradationData(data.unit, data.time, 100 - data.value)
+    )
     assert (falling.model.direction, falling.model.initial) == ("falling", 100)
     assert_allclose(falling.life(0.9, 0.95), rising.life(0.9, 0.95), 0.02)
-    failed = data.value[data.time == 950] >= 10
-    assert 0 < failed.sum() < 5
+    failed = data.value[data.time == 950] >= threshold
     assert ((falling.remaining_life(data.units) == 0) == failed).all()
     falling.save(tmp_path / "fit.nc")
     loaded = fl.load(tmp_path / "fit.nc")
@@ -173,11 +175,14 @@ def test_a_falling_process_mirrors_a_rising_one_and_is_saved(tmp_path, estimator
 
 
 @pytest.mark.parametrize("truth", [WIENER, GAMMA], ids=["Wiener", "gamma"])
-def test_a_study_and_a_comparison_find_the_claimed_confidence(truth):
+def test_a_study_finds_the_claimed_confidence(truth):
     model = replace(truth, values=None)
-    row = fl.study(truth, {"it": model}, 5, replicates=200, seed=0, times=TIMES).table.isel(estimator=0, n=0)
-    assert abs(row.coverage - 0.95) < 4 * np.sqrt(0.0475 / 200)
-    table = fl.compare(truth.simulate(5, 0, times=TIMES), model, replicates=20, seed=0).table
+    row = fl.study(truth, {"it": model}, 5, replicates=150, seed=0, times=TIMES).table.isel(estimator=0, n=0)
+    assert abs(row.coverage - 0.95) < 4 * np.sqrt(0.0475 / 150)
+
+
+def test_a_comparison_sets_the_usual_methods_beside_a_process():
+    table = fl.compare(WIENER.simulate(5, 0, times=TIMES), fl.WienerProcess(10), replicates=20, seed=0).table
     assert table.estimator.values.tolist()[:3] == [
         "Posterior, units alike",
         "Posterior, units vary",

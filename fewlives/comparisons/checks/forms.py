@@ -21,6 +21,7 @@ from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
 
 CLOSE = 10.0  # a form that is further behind in AIC has next to no support
 AGREEING = 0.8  # two bounds disagree if one is below this share of the other
+_TIED = 1.03  # rough bounds this close count as equal, and the earlier, plainer form is taken
 _MANY_READINGS = 10_000  # past this, a first form that passes is not held against the usual ones
 _NUMBERS = ("life", "life_lower", "behind")
 _COLUMNS = (*_NUMBERS, "passes", "fits", "verdict")
@@ -205,7 +206,7 @@ def weigh_forms(
             rows[label], fits[label] = _row(fit), fit
         except FewlivesError as error:
             why = (
-                "passed over, as only NUTS could fit it"
+                "is passed over, as it cannot be fitted without NUTS"
                 if isinstance(error, DeclinedError)
                 else f"does not apply. {error}"
             )
@@ -222,7 +223,7 @@ def weigh_forms(
     else:
         for label, fit in fits.items():
             _add_lives(rows[label], fit, question, brief)
-        chosen, reason = _choose({label: rows[label] for label in fits}, name)
+        chosen, reason = _choose({label: rows[label] for label in fits}, name, rows[name]["verdict"])
     columns = {key: ("form", [row[key] for row in rows.values()]) for key in _COLUMNS}
     return Forms(question, xr.Dataset(columns, {"form": list(rows)}), fits, chosen, reason)
 
@@ -279,10 +280,12 @@ def _rank(rows: dict[str, dict[str, Any]]) -> None:
             row["verdict"] = "passes, but others fit far better"
 
 
-def _choose(rows: dict[str, dict[str, Any]], first: str) -> tuple[str, str]:
+def _choose(rows: dict[str, dict[str, Any]], first: str, unfitted: str) -> tuple[str, str]:
+    """``rows`` are the forms that have a fit; ``unfitted`` is the verdict on the first, if it has none."""
     fitting = [name for name, row in rows.items() if row["fits"]]
     close = [name for name, row in rows.items() if row["behind"] <= CLOSE]
-    lowest = min(fitting or close, key=lambda name: np.nan_to_num(rows[name]["life_lower"], nan=np.inf))
+    bounds = {name: np.fmin(rows[name]["life_lower"], np.inf) for name in fitting or close}
+    lowest = next(name for name, bound in bounds.items() if bound <= _TIED * min(bounds.values()))
     if not fitting:
         return lowest, f"No form passes its checks. The most cautious of the closest is used ({lowest})."
     if first in rows and rows[first]["passes"]:
@@ -293,7 +296,7 @@ def _choose(rows: dict[str, dict[str, Any]], first: str) -> tuple[str, str]:
             f"The first form ({first}) passes its checks, with a bound of {display.number(own)}. Another "
             f"that fits ({lowest}) is more cautious, so it is used."
         )
-    fault = "does not pass its checks" if first in rows else "cannot be fitted, or only by NUTS"
+    fault = "does not pass its checks" if first in rows else unfitted.partition(". ")[0]
     if len(fitting) == 1:
         return lowest, f"The first form ({first}) {fault}. The one that fits is used ({lowest})."
     highest = display.number(max(rows[name]["life_lower"] for name in fitting))

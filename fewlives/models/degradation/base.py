@@ -116,8 +116,8 @@ class ThresholdReadings(Definition):
             )
         if self.rates_are_normal:
             notes.append(
-                "This form takes the units' rates as normal, which a few units cannot confirm. Where they are "
-                "skewed, as is common, its bounds are somewhat too high. GeneralPath takes them as lognormal."
+                "This form takes the units' rates as normal, which a few units cannot confirm. Where they "
+                "are skewed, as is common, its bounds are somewhat too high. GeneralPath allows for that."
             )
         return notes
 

@@ -19,6 +19,7 @@ from fewlives.validate import Array
 
 REPEATS = 1000
 LEVELS = {"curvature": 0.025, "scatter": 0.015, "steps": 0.015, "crossings": 0.02}  # each fails below this
+_AT_LEVEL = 4  # a fit seldom misses the mere level of a feature, so that test gets less of a check's alarms
 _SEED = 0  # the repeats act as a fixed table, so that a verdict is the same on every run
 _MOST_EACH, _MOST_READINGS = 60, 3000
 
@@ -156,7 +157,7 @@ def _curvature(replicas: Replicas) -> Check:
     if (np.bincount(readings.unit) > 2).mean() >= 0.5:  # within units, their differences hide nothing
         terms[2:] = readings.off_own_line(terms[2:], x)
     scores = _scores((replicas.values - replicas.path) @ terms.T)
-    bend, level = _rarity(scores[:, 2:]), _rarity(scores[:, :2])
+    bend, level = _rarity(scores[:, 2:]), _AT_LEVEL * _rarity(scores[:, :2])
     if level < bend or abs(scores[0, 2]) < np.abs(scores[0, 2:]).max():
         fault = "Their mean follows another curve than the fitted path"
     elif replicas.sign * scores[0, 2] > 0:
@@ -181,7 +182,7 @@ def _scatter(replicas: Replicas) -> Check:
     if len(chosen) < 2 or time.size < 6:
         return Check("scatter", np.nan)
     sizes = np.column_stack([_log_mean_square(replicas.deviations[:, own], replicas) for own in chosen])
-    shape, level = _rarity(_scores(sizes[:, 1:] - sizes[:, :1])), _rarity(_scores(sizes[:, :1]))
+    shape, level = _rarity(_scores(sizes[:, 1:] - sizes[:, :1])), _AT_LEVEL * _rarity(_scores(sizes[:, :1]))
     fault = "Their scatter changes with time in another way than the model's"
     if level < shape:
         fault = (

@@ -23,7 +23,6 @@ from fewlives.validate import Array
 VARIES = "varies"
 LEVELLING = "flat in its log where it outweighs the other scatter, and flat below that"
 _LOG_EXPONENT = Normal(0.0, 1.0)
-_EXPONENTS = np.geomspace(0.1, 10, 93)
 
 
 def clock(params: dict[str, Any], time: Any, xp: Any = np) -> Any:
@@ -197,10 +196,12 @@ class Process(ThresholdReadings):
         share, exponent = readings.time / readings.time.max(), self.unknowns.get("exponent")
         power = 1.0 if exponent is None else exponent.given
         if not isinstance(power, float):
-            misses = readings.off_own_line(readings.value, share ** _EXPONENTS[:, None])
-            penalty = np.log(_EXPONENTS) ** 2 / misses.shape[1]  # which settles a tie
-            size = (misses**2).sum(axis=1) + 1e-20 * readings.value.var()
-            power = _EXPONENTS[np.argmin(np.log(size) + penalty)]
+            power = 1.0
+            for reach in (2.4, 0.1):  # a coarse grid of its log, and then a fine one
+                powers = power * np.exp(np.linspace(-reach, reach, 49))
+                misses = readings.off_own_line(readings.value, share ** powers[:, None])
+                size = (misses**2).sum(axis=1) + 1e-20 * readings.value.var()
+                power = powers[np.argmin(np.log(size) + np.log(powers) ** 2 / share.size)]
         within, tau = np.diff(readings.unit) == 0, share**power
         gap, step = np.diff(tau)[within], np.diff(readings.value)[within]
         unit = np.unique(readings.unit[1:][within], return_inverse=True)[1]
@@ -226,6 +227,7 @@ class Process(ThresholdReadings):
             "unit_count": first.size,
             "step_count": steps["gaps"].size,
             "log_exponent_guess": np.log(steps["power"]),
+            "exponent_precision": (first.size * steps["rise"] / 2) ** 2 / (steps["residuals"] ** 2).sum(),
             **self._own_guesses(steps),
         }
         return {name: np.float64(value) for name, value in values.items()}
@@ -236,7 +238,7 @@ class Process(ThresholdReadings):
         if self.model.path == "power":
             scope.value(
                 "exponent",
-                lambda: (inputs["log_exponent_guess"], 3 * inputs["step_count"]),
+                lambda: (inputs["log_exponent_guess"], inputs["exponent_precision"]),
                 _LOG_EXPONENT.shifted(0.0),
             )
 
