@@ -14,7 +14,7 @@ from fewlives.data.reading.meaning.vocabulary import mentions, words
 from fewlives.data.reading.options import column_options
 from fewlives.errors import DataError
 
-_PADDING = frozenset(["", "na", "nan", "*", "."])  # What programs write under a shorter column.
+_PADDING = frozenset(["", "na", "nan"])  # What programs write under a shorter column.
 
 
 def two_lists(columns: list[Column], context: Context, log: Log) -> list[Column]:
@@ -36,7 +36,14 @@ def two_lists(columns: list[Column], context: Context, log: Log) -> list[Column]
     if not all(column.role for column in parts):
         listing = kinds[stopped[0]][1] or kinds[failed[0]] == ("failures", False) or not any(both)
         flags = {code(cell) for cell in stopped[0].distinct if cell} <= {"0", "1"}
-        described = any(column.header and not is_row_number(column) for column in rest)
+        described = any(c.header and len(c.distinct) > 1 and not is_row_number(c) for c in rest)
+        named = column_options(("failures", failed[0].key), ("suspensions", stopped[0].key))
+        plain_pair = kinds[failed[0]] == ("failures", False) and not having(rest, *LIVES) and not flags
+        if plain_pair and any(both) and described:
+            raise DataError(
+                f"Some rows fill both {failed[0]} and {stopped[0]}. If each holds a list of times, and the "
+                f"other columns describe both specimens of a row, give {named}."
+            )
         if (
             not listing
             or (any(both) and described)
@@ -46,10 +53,7 @@ def two_lists(columns: list[Column], context: Context, log: Log) -> list[Column]
         if flags and kinds[failed[0]][0] != "failures":
             return columns
         if all(both) and kinds[stopped[0]][1]:
-            log.doubt(
-                f"Took each row of {listed(parts)} as two specimens. To confirm it, give "
-                f"{column_options(('failures', failed[0].key), ('suspensions', stopped[0].key))}."
-            )
+            log.doubt(f"Took each row of {listed(parts)} as two specimens. To confirm it, give {named}.")
     log.use(failed[0], "times of failures")
     log.use(stopped[0], "times of suspensions")
     log.note(f"Took {failed[0]} as the failures and {stopped[0]} as the suspensions.")
@@ -125,14 +129,24 @@ def _stacked(parts: list[Column], rest: list[Column], log: Log, gaps: bool) -> t
     for row in sorted(set(range(len(parts[0].cells))) - {row for _, row in filled})[:1]:
         raise parts[0].error(row, "this row has no life. Give one; for a specimen that did not fail, as >N.")
     for column in parts:
-        if not gaps and (odd := [c for c in column.distinct if c.casefold() in MISSING - _PADDING]):
-            where = column.at(min(map(column.cells.index, odd)))
-            log.doubt(f"{where}, and was left out. If that specimen did not fail, write its life as >N.")
+        if not gaps and (lost := _lost(column)) is not None:
+            log.doubt(
+                f"{column.at(lost)}, and was left out. If that specimen did not fail, write its life as >N; "
+                "if there is none, leave the cell empty."
+            )
     indexes = [row for _, row in filled]
     cells, rows = [c.cells[row] for c, row in filled], [parts[0].rows[row] for row in indexes]
     header = f"life ({units.pop()})" if units else "life"
     time = Column(parts[0].position, header, cells, rows, "time", [column for column, _ in filled])
     return [column.take(indexes) for column in rest], time
+
+
+def _lost(column: Column) -> int | None:
+    """The first cell that stands for a missing life, and does not just pad a shorter column."""
+    cells = [cell.casefold() for cell in column.cells]
+    while cells and cells[-1] in _PADDING:
+        cells.pop()
+    return next((row for row, cell in enumerate(cells) if cell and cell in MISSING), None)
 
 
 def bare_curve(columns: list[Column], context: Context, log: Log) -> list[Column]:

@@ -42,7 +42,8 @@ def is_unit(text: str) -> bool:
     if not any(character.isalpha() for character in text):
         return text == "%" or bool(re.fullmatch(r"[x×*] ?10+|[x×*]? ?10(\^\d+|[²³⁴-⁹])", text))
     units = known("units.time", "units.stress", "units.other", "units.scales")
-    return not re.fullmatch(r"[\d., ]+[a-z]+", text) and all(
+    measured = re.fullmatch(r"[\d., ]+[a-z]+|[^\W\d]+ (?!10+$)\d+", text)  # 410 h or h 410, but not x 1000
+    return not measured and all(
         part in units or part == "of" or re.fullmatch(r"x?\d+(次|e\d)?|mm2|[千万]次", part)
         for part in words(text)
     )
@@ -120,7 +121,7 @@ def level(text: str) -> tuple[str, str, str] | None:
 @lru_cache(maxsize=4096)
 def understand(text: str) -> Header:
     text = text.lstrip("# ") or text
-    if text == "#":
+    if text.upper() in ("#", "S/N"):  # A serial number, far more often than a load S in newtons.
         return Header("unit", text)
     if len(text) > 500 or text.casefold() in MISSING or written_covariate(text):
         return Header("", text)
@@ -130,7 +131,7 @@ def understand(text: str) -> Header:
     second = bool(role) and not first
     if role in ("failed", "suspended"):
         return Header("status", name, unit, role, second)
-    if role == "time":
+    if role == "time" or (second and role in ("lower", "upper")):
         unit = _time_unit(name, unit)
     elif role == "stress" and not unit and squeezed(name) in known("units.stress"):
         unit = name
@@ -193,10 +194,13 @@ def _second_choice(name: str, unit: str) -> str:
         or _by_words(name, unit, ("words", "second_choice.words"))
         or _by_pattern(whole, "second_choice.patterns")
     )
-    if not role and len(whole) > 4 and whole in known("status.failed", "status.suspended", "status.survived"):
-        return (
-            "failed" if whole in known("status.failed") else "suspended"
-        )  # A header such as "Still running".
+    if not role and len(whole) > 4 and whole in known("status.survived"):
+        return "suspended"  # A header such as "Still running".
+    for end in () if role else ("lower", "upper"):
+        parts = words(re.sub(r"(?<=[a-z])(?=[LU]$)", " ", name))
+        rest = [word for word in parts if word not in known(f"second_choice.words.{end}")]
+        if len(rest) == len(parts) - 1 and _by_words(" ".join(rest), unit, ("words",)) == "time":
+            return end
     fillers = known("words.time_filler", "second_choice.words.time_filler")
     if not role and is_time_unit(unit) and set(words(name)) <= fillers:
         return "time"

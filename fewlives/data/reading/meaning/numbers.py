@@ -13,6 +13,7 @@ from fewlives.data.reading.meaning.headers import understand
 from fewlives.errors import argument
 from fewlives.validate import Array
 
+RECALCULATE = "its formula has no result. Correct it, recalculate and save the workbook."
 _PLAIN = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?(?:[eE][+-]?[0-9]+)?") for mark in ".,"}
 _TYPED = re.compile(
     r"(?P<bound>[<>]=?)? ?(?P<sign>[+-]?)(?P<digits>[0-9.,][0-9., ']{0,60}?)"
@@ -27,7 +28,7 @@ _ASCII = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)} | {
     ord(old): new for old, new in zip("\xa0\u2009\u202f\u3000−’≥≤", "    -'><", strict=True)
 }
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?")
+_WHOLE = re.compile(r"([0-9]{1,9})(?:[.,]0+)?|[0-9](?:\.[0-9]+)?[eE]\+?[0-9]{1,2}")
 _SWAP = str.maketrans(".,", ",.")
 _INFINITE = frozenset(["inf", "+inf", "infinity", "∞", "+∞"])
 
@@ -79,12 +80,18 @@ def whole_numbers(column: Column) -> list[int]:
     """The filled cells of a column if all are whole numbers, else nothing."""
     if "".join(column.distinct).isdecimal() and max(map(len, column.distinct)) < 10:
         return [int(cell) for cell in column.cells if cell]
-    if not all(_WHOLE.fullmatch(cell) for cell in column.distinct if cell):
-        return []
-    return [int(re.split("[.,]", cell)[0]) for cell in column.cells if cell]
+    values = {}
+    for cell in column.distinct - {""}:
+        match = _WHOLE.fullmatch(cell)
+        if not match or not (value := float(match[1] or cell)).is_integer() or value >= 1e9:
+            return []
+        values[cell] = int(value)
+    return [values[cell] for cell in column.cells if cell]
 
 
 def is_row_number(column: Column) -> bool:
+    if len(column.cells) > 50 and any(column.cells[1:50]) and not is_row_number(column.take(range(50))):
+        return False
     values = whole_numbers(column) if column.cells[0][:1] in ("", "0", "1") else []
     return (
         len(values) > 1 and values[0] in (0, 1) and values == list(range(values[0], values[0] + len(values)))
@@ -140,9 +147,13 @@ class Numbers:
         return values
 
 
+def is_error_cell(cell: str) -> bool:
+    return cell[:1] == "#" and bool(re.fullmatch(r"#[A-Z/0]+[!?]", cell))
+
+
 def _not_a_number(cell: str, hint: str) -> str:
-    if cell == "#FORMULA!" or re.fullmatch(r"#[A-Z/0]+[!?]", cell):
-        return "its formula has no result. Correct it, recalculate and save the workbook."
+    if is_error_cell(cell):
+        return RECALCULATE
     if not cell:
         return f"it needs a number. Fill it in.{hint}"
     return f"that is not a number. Correct it; a unit belongs in the header, and holds for all rows.{hint}"

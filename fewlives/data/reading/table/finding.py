@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from fewlives.data.reading.cells import (
+    MISSING,
     TOP_ROWS,
     Column,
     Grid,
@@ -17,6 +18,7 @@ from fewlives.data.reading.cells import (
     listed,
     quoted,
 )
+from fewlives.data.reading.meaning.dates import is_date
 from fewlives.data.reading.meaning.headers import understand
 from fewlives.data.reading.meaning.numbers import is_number
 from fewlives.data.reading.meaning.phrases import hints_suspension
@@ -67,12 +69,23 @@ def find_table(grid: Grid, options: Options, log: Log) -> Table:
             log.note(f"Skipped {place}: {listed(shown)}.")
     if len(header) > 1:
         log.note(f"Took rows {header[0].number} to {header[-1].number} as the header.")
+    for row in (row for row in header[1:] if _lacks_its_life(row, header[0])):
+        log.doubt(
+            f"Took row {row.number} ({quoted(', '.join(row.filled))}) as units. If it is a specimen, give "
+            "its life; if not, start the row with #."
+        )
     # A frame has no padding at its ends, so there every empty row counts.
     first, last = (body[0].number, body[-1].number) if not grid.frame else (0, grid.rows[-1].number + 1)
     if empty := [row.number for row in grid.rows if first < row.number < last and not any(row.cells)]:
         log.note(f"Skipped as empty: row {listed(empty)}.")
     columns = _columns(header, body, grid.separator)
     return Table(columns, grid.separator, above, comments, footer, grid.looks)
+
+
+def _lacks_its_life(row: Row, names: Row) -> bool:
+    """Whether a row of units is only a dash under the lives, as a specimen with no life would be."""
+    dash = len(row.filled) == 1 and row.filled[0] in MISSING
+    return dash and understand(names.at(row.cells.index(row.filled[0]))).role == "time"
 
 
 def _cut_side_summary(rows: list[Row], log: Log) -> None:
@@ -100,7 +113,7 @@ def _is_aside(row: Row) -> bool:
     if first[0] not in "#/`-=_:+":
         return False
     if _COMMENT.match(first):
-        return not any(map(is_number, row.filled[1:]))
+        return not any(is_number(cell) or is_date(cell) for cell in row.filled[1:])
     return all(_RULE.fullmatch(cell) for cell in row.filled)
 
 
