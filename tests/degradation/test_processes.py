@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import fewlives as fl
+from fewlives.extend import check_model
 
 WIENER = fl.WienerProcess(10).fix(drift=0.01, diffusion=0.04)
 GAMMA = fl.GammaProcess(10).fix(shape=0.06, scale=1 / 6)
@@ -263,3 +264,11 @@ def test_refusals_name_a_remedy_that_works(model, data, cause, remedy):
 def test_a_wrong_specification_is_refused(build, cause):
     with pytest.raises(fl.ArgumentError, match=cause):
         build()
+
+
+@pytest.mark.parametrize("truth", [FULL_WIENER, GAMMA], ids=["Wiener", "gamma"])
+def test_the_pymc_model_is_the_same_model(truth):
+    import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+        check_model(replace(truth, values=None), ragged(truth.simulate(4, 0, times=TIMES[::2])))

@@ -3,8 +3,10 @@
 from pathlib import Path
 
 import numpy as np
+from inference import sampling
 
 import fewlives as fl
+from fewlives.models.quantities import Quantity
 
 FOLDER = Path(__file__).parent
 LINEAR_WEAR, ACCELERATING_WEAR = (FOLDER / f"{name}_wear.csv" for name in ("linear", "accelerating"))
@@ -40,3 +42,14 @@ def ragged(data):
 
 def assert_share(hits, share):
     assert abs(np.mean(hits) - share) < SIGMAS * np.sqrt(share * (1 - share) / np.size(hits))
+
+
+def assert_agrees_with_nuts(sampled):
+    """The share of NUTS's lives beyond each of the importance engine's bounds is that bound's confidence."""
+    weighted, chains = quiet(sampled.model, sampled.data), sampled.inference.uncertainty
+    lives = sampled.model.definition.evaluate(Quantity("life", np.array([[0.9]])), chains.params)
+    for confidence in (0.05, 0.5, 0.95):
+        bound = weighted.inference.uncertainty.lower(
+            Quantity("life", np.array([[0.9]])), np.full(1, confidence)
+        )
+        sampling.assert_share(lives.reshape(chains.chains, -1) > np.log(bound), confidence)

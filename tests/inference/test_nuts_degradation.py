@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from degradation.wear import assert_agrees_with_nuts
 from inference.sampling import assert_life_near_truth, assert_survives_saving, recover, sample
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -39,16 +40,18 @@ def test_a_truth_is_recovered_from_ragged_readings(truth):
     assert fit.model.direction == truth.direction
     assert fit.warnings == ()
     assert_life_near_truth(fit, truth, 1.6)
+    assert_agrees_with_nuts(fit)
 
 
 @pytest.mark.parametrize("correlated", [False, True])
 @pytest.mark.parametrize(("data", "threshold"), [(VIBRATION, 1.5), (DECIBELS, 6)], ids=["g", "dB"])
 def test_the_bearings_converge_and_warn_of_what_the_model_misses(data, threshold, correlated):
     fit = sample(fl.Degradation(threshold, correlated=correlated), data)
-    expected = ["Readings of the same unit are correlated"] * (data is VIBRATION and not correlated)
-    expected += ["The fitted paths miss the readings: at t"] * (data is VIBRATION)
-    expected += ["The readings fail a test of normality at"] * (data is DECIBELS)
-    assert [text[:40] for text in fit.warnings] == expected
+    assert fit.warnings[0].startswith("These readings cannot give a life")
+    text = " ".join(fit.warnings)
+    assert ("Readings of the same unit are correlated" in text) == (data is VIBRATION and not correlated)
+    assert ("scatter check" in text) == (data is VIBRATION)
+    assert ("fail a test of normality" in text) == (data is DECIBELS)
 
 
 def test_answers_follow_from_the_draws_and_mark_extrapolation(tmp_path):
@@ -68,7 +71,7 @@ def test_answers_follow_from_the_draws_and_mark_extrapolation(tmp_path):
 
 def test_the_lasers_fit_a_linear_path_and_their_zeros_are_left_out(reference):
     fit = sample(fl.Degradation(10, "linear", True), fl.read(reference / "degradation_gaas_laser.csv"))
-    assert fit.warnings == ()
+    assert "curvature" not in " ".join(fit.warnings)
     assert "time 0" in fit.notes[0]
     assert stats.binomtest(3, 15, 1 - fit.predictive_reliability(4000).item()).pvalue > 0.2
 
@@ -77,4 +80,4 @@ def test_the_lasers_on_an_exponential_path_warn(reference):
     data = fl.read(reference / "degradation_gaas_laser.csv")
     assert "are correlated" in sample(fl.Degradation(10), data).warnings[0]
     wrong = fl.Bayes(fl.Degradation(10, correlated=True), progress=False).quiet_fit(data, 0, check=True)
-    assert "path does not fit" in wrong.warnings[-1]
+    assert "curvature check" in wrong.warnings[-1]

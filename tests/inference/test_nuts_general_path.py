@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 import pytest
+from degradation.wear import FULL_GAMMA, FULL_WIENER, TIMES, assert_agrees_with_nuts, ragged
 from inference.sampling import assert_life_near_truth, assert_survives_saving, recover, sample
 from models.truths import PATH_TRUTHS
 from scipy import stats
@@ -23,6 +24,13 @@ def test_a_truth_is_recovered(path):
     truth = PATH_TRUTHS[path]
     fit = recover(truth, truth.simulate(UNITS, 0, times=np.linspace(0, 10, 9)), direction=None)
     assert_life_near_truth(fit, truth, 2)
+    assert_agrees_with_nuts(fit)
+
+
+@slow
+@pytest.mark.parametrize("truth", [FULL_WIENER, FULL_GAMMA], ids=["Wiener", "gamma"])
+def test_a_process_is_recovered(truth):
+    assert_agrees_with_nuts(recover(truth, ragged(truth.simulate(6, 0, times=TIMES))))
 
 
 def test_remaining_life_follows_each_units_own_path(tmp_path):

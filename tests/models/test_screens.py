@@ -35,21 +35,16 @@ def test_constant_scatter_is_rarely_doubted_when_true(family, stop_time):
     assert rare([bool(model.definition.doubts(data)) for data in tests])
 
 
-def test_true_paths_are_rarely_said_to_miss_the_readings():
-    truth = fl.Degradation(10).fix(mean_intercept=0, mean_slope=0.1, sd_intercept=-1, sd_slope=0.1)
-    params, alarms = {name: value.reshape(1, 1) for name, value in truth.truth().items()}, []
-    for seed in range(REPEATS):
-        readings = Readings.of(truth.simulate(6, seed, times=range(8)))
-        mean, sd = truth.definition.moments(params, readings.time)
-        alarms.append(bool(screens.off_path(readings, mean, sd) or screens.not_normal(readings)))
-    assert rare(alarms, 0.01 + 0.006)  # and 3 or more of 8 normality tests at 5%
-    assert "their mean is" in screens.off_path(readings, mean + 3 * sd, sd)[0]
+def test_normal_readings_are_rarely_doubted_however_they_go_together():
+    lines = {"mean_intercept": 0, "mean_slope": 0.1, "sd_intercept": -1, "sd_slope": 0.1}
+    truth = fl.Degradation(10, correlated=True).fix(**lines, correlation=0.95)
+    tests = (Readings.of(truth.simulate(6, seed, times=range(8))) for seed in range(REPEATS))
+    assert rare([bool(screens.not_normal(readings)) for readings in tests], 0.02)
 
 
 def test_any_fit_to_the_decibel_readings_doubts_their_normality():
-    assert (
-        "at 7 of 11 times" in fl.Degradation(6).definition.doubts(fl.load_dataset("bearing_vibration_db"))[0]
-    )
+    for model in (fl.Degradation(6), fl.WienerProcess(6)):
+        assert "at 7 of 11 times" in model.definition.doubts(fl.load_dataset("bearing_vibration_db"))[-1]
 
 
 @pytest.mark.parametrize(("last", "approximate"), [(30, False), (40, True)])
