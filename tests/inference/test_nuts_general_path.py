@@ -1,10 +1,11 @@
 """A random path for each unit."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from degradation.wear import FULL_GAMMA, FULL_WIENER, TIMES, assert_agrees_with_nuts, ragged
+from degradation.wear import FULL_GAMMA, FULL_WIENER, TIMES, assert_agrees_with_nuts, quiet, ragged
 from inference.sampling import assert_life_near_truth, assert_survives_saving, recover, sample
 from models.truths import PATH_TRUTHS
 from scipy import stats
@@ -29,8 +30,9 @@ def test_a_truth_is_recovered(path):
 
 @slow
 @pytest.mark.parametrize("truth", [FULL_WIENER, FULL_GAMMA], ids=["Wiener", "gamma"])
-def test_a_process_is_recovered(truth):
-    assert_agrees_with_nuts(recover(truth, ragged(truth.simulate(6, 0, times=TIMES))))
+def test_a_process_has_the_same_posterior_by_nuts(truth):
+    data = ragged(truth.simulate(6, 0, times=TIMES))
+    assert_agrees_with_nuts(quiet(fl.Bayes(replace(truth, values=None), "nuts", progress=False), data))
 
 
 def test_remaining_life_follows_each_units_own_path(tmp_path):

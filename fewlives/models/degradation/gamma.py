@@ -7,10 +7,9 @@ import numpy as np
 
 from fewlives.data import DegradationData
 from fewlives.errors import UnanswerableError, argument, worded
-from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation.passage import MOST_ALIKE, GammaPassage
-from fewlives.models.degradation.process import LEVELLING, Process, ProcessModel, clock, levelling
+from fewlives.models.degradation.process import LEVELLING, Process, ProcessModel, clock, each_unit, levelling
 from fewlives.models.degradation.readings import Readings
 from fewlives.models.families import LOG_ROOT_TWO_PI
 from fewlives.models.quantities import Params, Where
@@ -25,11 +24,11 @@ def _alike(params: dict[str, Any]) -> Any:
     return 1 / (params["scale_cv"] ** 2 + 1 / MOST_ALIKE) if "scale_cv" in params else None
 
 
-def _log_density(xp: Any, axis: int, steps: Any, shapes: Any, used: Any, scale: Any, alike: Any) -> Any:
-    """The joint density of each unit's steps, along ``axis``, with its own scale integrated out."""
+def _log_density(xp: Any, steps: Any, shapes: Any, used: Any, scale: Any, alike: Any) -> Any:
+    """The joint density of each unit's steps, on the first axis, with its own scale integrated out."""
     steps, shapes = xp.where(used > 0, steps, 1.0), xp.where(used > 0, shapes, 1.0)
-    own = ((shapes - 1) * xp.log(steps)).sum(axis=axis) - xp.gammaln(shapes).sum(axis=axis)
-    shape, total = (used * shapes).sum(axis=axis), (used * steps).sum(axis=axis) / scale
+    own = ((shapes - 1) * xp.log(steps)).sum(axis=0) - xp.gammaln(shapes).sum(axis=0)
+    shape, total = (used * shapes).sum(axis=0), (used * steps).sum(axis=0) / scale
     own = own - shape * xp.log(scale)
     if alike is None:
         return own - total
@@ -112,10 +111,7 @@ class Accumulating(Process):
 
     # The likelihood
 
-    def _unit_log_density(
-        self, xp: Any, params: dict[str, Any], rows: Inputs, initial: Any, sign: Any
-    ) -> Any:
-        """``rows`` have each unit's readings on their first axis."""
+    def unit_log_density(self, xp: Any, params: dict[str, Any], rows: Inputs, initial: Any, sign: Any) -> Any:
         value, tau, present = rows["readings"], clock(params, rows["time"], xp), rows["present"]
         if self.starts_vary:
             mean, sd = self.start(params)
@@ -124,56 +120,16 @@ class Accumulating(Process):
             first = 0.0
             value, tau = xp.concatenate([initial + 0 * value[:1], value]), xp.concatenate([0 * tau[:1], tau])
         steps, shapes = sign * (value[1:] - value[:-1]), params["shape"] * (tau[1:] - tau[:-1])
-        return first + _log_density(xp, 0, steps, shapes, present, params["scale"], _alike(params))
-
-    def row_log_likelihood(self, params: Params, rows: Inputs) -> Array:
-        return np.asarray(self._unit_log_density(NUMPY, params, rows, self.initial, self.model.sign))
-
-    def observe(self, params: dict[str, Any], inputs: Inputs) -> None:
-        import pymc as pm
-
-        from fewlives.models.graph import TENSORS
-
-        names = list(params)
-
-        def logp(value: Any, time: Any, present: Any, initial: Any, sign: Any, *values: Any) -> Any:
-            rows = {"readings": value.T, "time": time.T, "present": present.T}
-            return self._unit_log_density(TENSORS, dict(zip(names, values, strict=True)), rows, initial, sign)
-
-        def random(
-            time: Array, present: Array, initial: Array, sign: Array, *values: Array, rng: Any, size: Any
-        ) -> Array:
-            own = {name: np.ravel(value)[0] for name, value in zip(names, values, strict=True)}
-            unit = np.repeat(np.arange(len(time)), time.shape[1])
-            moved = self._gamma_steps(own, unit, np.diff(clock(own, time), prepend=0.0).ravel(), rng)
-            mean, sd = self.start(own) if self.starts_vary else (np.ravel(initial)[0], 0.0)
-            start = mean + sd * rng.standard_normal((len(time), 1))
-            return np.asarray(
-                present * (start + np.ravel(sign)[0] * moved.reshape(time.shape).cumsum(axis=1))
-            )
-
-        pm.CustomDist(
-            "value",
-            *(inputs[name].T for name in ("time", "present", "initial", "sign")),
-            *params.values(),
-            logp=logp,
-            random=random,
-            signature=f"(k),(k),(),(){',()' * len(names)}->(k)",
-            observed=inputs["observed"],
-        )
+        return first + _log_density(xp, steps, shapes, present, params["scale"], _alike(params))
 
     # Simulating
 
-    @staticmethod
-    def _gamma_steps(params: Params, unit: Array, gaps: Array, rng: np.random.Generator) -> Array:
-        steps = params["scale"] * rng.standard_gamma(params["shape"] * gaps)
+    def new_steps(self, params: Params, unit: Array, gaps: Array, rng: np.random.Generator) -> Array:
+        steps = self.model.sign * params["scale"] * rng.standard_gamma(params["shape"] * gaps)
         if (alike := _alike(params)) is None:
             return np.asarray(steps)
-        ease = rng.standard_gamma(alike, (*steps.shape[:-1], unit.max() + 1)) / alike
-        return np.asarray(steps / np.maximum(ease, 1e-6)[..., unit])
-
-    def new_steps(self, params: Params, unit: Array, gaps: Array, rng: np.random.Generator) -> Array:
-        return self.model.sign * self._gamma_steps(params, unit, gaps, rng)
+        ease = each_unit(lambda size: rng.standard_gamma(alike, size), steps, unit) / alike
+        return np.asarray(steps / np.maximum(ease, 1e-6))
 
     def clock_left(self, params: Params, unit: Readings, rng: np.random.Generator) -> Array:
         sign, scale, size = self.model.sign, params["scale"], params["scale"].size

@@ -9,6 +9,7 @@ import numpy as np
 from fewlives import validate
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError, argument
+from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
 from fewlives.models.degradation.readings import Readings
@@ -247,6 +248,42 @@ class Process(ThresholdReadings):
         """About how long, on the clock, a unit was followed."""
         first, last = (clock(scope.params, inputs[f"mean_{end}_time"], scope.xp) for end in ("first", "last"))
         return last - first
+
+    # The likelihood
+
+    @abstractmethod
+    def unit_log_density(self, xp: Any, params: dict[str, Any], rows: Inputs, initial: Any, sign: Any) -> Any:
+        """Of each unit; ``rows`` have its readings on their first axis."""
+
+    def row_log_likelihood(self, params: Params, rows: Inputs) -> Array:
+        return np.asarray(self.unit_log_density(NUMPY, params, rows, self.initial, self.model.sign))
+
+    def observe(self, params: dict[str, Any], inputs: Inputs) -> None:
+        import pymc as pm
+
+        from fewlives.models.graph import TENSORS
+
+        names = list(params)
+
+        def logp(value: Any, time: Any, present: Any, initial: Any, sign: Any, *values: Any) -> Any:
+            initial, sign, *values = (each.flatten()[0] for each in (initial, sign, *values))
+            rows = {"readings": value.T, "time": time.T, "present": present.T}
+            return self.unit_log_density(TENSORS, dict(zip(names, values, strict=True)), rows, initial, sign)
+
+        def random(time: Array, present: Array, *values: Array, rng: Any, size: Any) -> Array:
+            own = {name: np.ravel(value)[0] for name, value in zip(names, values[2:], strict=True)}
+            unit = np.repeat(np.arange(len(time)), time.shape[1])
+            return np.asarray(present * self.new_readings(own, unit, time.ravel(), rng).reshape(time.shape))
+
+        pm.CustomDist(
+            "value",
+            *(inputs[name].T for name in ("time", "present", "initial", "sign")),
+            *params.values(),
+            logp=logp,
+            random=random,
+            signature=f"(k),(k),(),(){',()' * len(names)}->(k)",
+            observed=inputs["observed"],
+        )
 
     def graph_inputs(self, data: DegradationData) -> Inputs:
         return self.unit_tables(self.inputs(data))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fewlives.data import DegradationData
 from fewlives.errors import argument, worded
+from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs, spread_out
 from fewlives.models.degradation import screens
 from fewlives.models.degradation.passage import WienerPassage, wiener_time
@@ -30,15 +31,33 @@ from fewlives.validate import Array
 
 
 class _Filtered(NamedTuple):
-    """What a Kalman filter knows of each unit after its last reading, if its drift is the mean drift."""
+    """What a Kalman filter knows of each unit after a reading, if its drift is the mean drift."""
 
-    squares: Array  # the log density is -squares / 2 - log_scale
-    log_scale: Array
-    pull: Array  # the slope of that log density against the unit's own drift
-    information: Array  # and its curvature
-    level: Array  # the true level at the last reading
-    lean: Array  # how that changes with the unit's own drift
-    variance: Array  # of the true level
+    level: Any  # the true level
+    lean: Any  # how that changes with the unit's own drift
+    variance: Any  # of the true level
+    squares: Any  # the log density so far is -squares / 2 - log_scale
+    log_scale: Any
+    pull: Any  # the slope of that log density against the unit's own drift
+    information: Any  # and its curvature
+
+
+def _after_reading(xp: Any, gap: Any, value: Any, present: Any, *known: Any) -> _Filtered:
+    """One step of the filter. ``known`` is its state, and then the drift and the two variances."""
+    last, (drift, noise, error) = _Filtered(*known[:-3]), known[-3:]
+    level, lean, variance = last.level + drift * gap, last.lean + gap, last.variance + noise * gap
+    total = variance + error + (1 - present)
+    weight, miss = present / total, value - level
+    kept = (error + (1 - present) * (1 + variance)) / total
+    return _Filtered(
+        level + (weight * variance) * miss,
+        lean * kept,
+        variance * kept,
+        last.squares + weight * miss**2,
+        last.log_scale + present * (xp.log(total) / 2 + LOG_ROOT_TWO_PI),
+        last.pull + (weight * lean) * miss,
+        last.information + weight * lean**2,
+    )
 
 
 def _half_cauchy(log_scale: Any) -> AppliedPrior:
@@ -189,49 +208,34 @@ class Wandering(Process):
 
     # The likelihood
 
-    def _filter(self, params: Params, rows: Inputs) -> _Filtered:
-        """One pass serves the readings and the clock, whose filtered values give the effect of a drift."""
-        (start, start_sd), drift = self.start(params), params["drift"]
-        noise, error = params["diffusion"] ** 2, params.get("error_sd", 0.0) ** 2
-        level, variance, before = start, start_sd**2, 0.0
-        lean = pull = information = squares = scale = 0.0
-        columns = clock(params, rows["time"]), rows["readings"], rows["present"]
-        for tau, value, present in zip(*columns, strict=True):
-            gap, before = tau - before, tau
-            level, lean, variance = level + drift * gap, lean + gap, variance + noise * gap
-            total = variance + error + (1 - present)
-            weight, miss = present / total, value - level
-            squares, pull = squares + weight * miss**2, pull + (weight * lean) * miss
-            information = information + weight * lean**2
-            scale = scale + present * (np.log(total) / 2 + LOG_ROOT_TWO_PI)
-            kept = (error + (1 - present) * (1 + variance)) / total
-            level, lean, variance = level + (weight * variance) * miss, lean * kept, variance * kept
-        return _Filtered(*map(np.asarray, (squares, scale, pull, information, level, lean, variance)))
+    def _filter(self, xp: Any, params: dict[str, Any], rows: Inputs, initial: Any) -> _Filtered:
+        """Each unit after its last reading."""
+        start, start_sd = self.start(params) if self.starts_vary else (initial, 0.0)
+        tau, state = clock(params, rows["time"], xp), _Filtered(start, 0.0, start_sd**2, 0.0, 0.0, 0.0, 0.0)
+        columns = xp.concatenate([tau[:1], tau[1:] - tau[:-1]]), rows["readings"], rows["present"]
+        constants = params["drift"], params["diffusion"] ** 2, params.get("error_sd", 0.0) ** 2
+        if xp is NUMPY:
+            for column in zip(*columns, strict=True):
+                state = _after_reading(xp, *column, *state, *constants)
+            return state
+        import pytensor
 
-    def row_log_likelihood(self, params: Params, rows: Inputs) -> Array:
-        seen, spread = self._filter(params, rows), params.get("drift_sd", 0.0) ** 2
+        blank = 0 * columns[1][0]
+        states = pytensor.scan(
+            lambda *values: list(_after_reading(xp, *values)),
+            list(columns),
+            [each + blank for each in state],
+            [each + blank for each in constants],
+            return_updates=False,
+        )
+        return _Filtered(*(each[-1] for each in states))
+
+    def unit_log_density(self, xp: Any, params: dict[str, Any], rows: Inputs, initial: Any, sign: Any) -> Any:
+        seen, spread = self._filter(xp, params, rows, initial), params.get("drift_sd", 0.0) ** 2
         gain = spread * seen.information
         # Far out in the tails, rounding could make a unit's own drift explain more than all of its misses.
-        left = np.maximum(seen.squares - seen.pull**2 * (spread / (1 + gain)), 1e-13 * seen.squares)
-        return np.asarray(-(left + np.log1p(gain)) / 2 - seen.log_scale)
-
-    def observe(self, params: dict[str, Any], inputs: Inputs) -> None:
-        """Each unit's readings are jointly normal. Padding is a standard normal that is observed at zero."""
-        import pymc as pm
-        import pytensor.tensor as pt
-
-        tau, present = clock(params, inputs["time"].T, pt), inputs["present"].T
-        start, start_sd = self.start(params) if self.starts_vary else (inputs["initial"], 0.0)
-        rows, columns = tau[:, :, None], tau[:, None, :]
-        shared = start_sd**2 + params.get("drift_sd", 0.0) ** 2 * rows * columns
-        shared += params["diffusion"] ** 2 * pt.minimum(rows, columns)
-        own = present * params.get("error_sd", 0.0) ** 2 + (1 - present)
-        covariance = shared * present[:, :, None] * present[:, None, :] + own[:, :, None] * pt.eye(
-            tau.shape[1]
-        )
-        pm.MvNormal(
-            "value", present * (start + params["drift"] * tau), covariance, observed=inputs["observed"]
-        )
+        left = xp.maximum(seen.squares - seen.pull**2 * (spread / (1 + gain)), 1e-13 * seen.squares)
+        return -(left + xp.log1p(gain)) / 2 - seen.log_scale
 
     # Simulating
 
@@ -245,7 +249,10 @@ class Wandering(Process):
         return level + params["error_sd"] * rng.standard_normal(level.shape) if self.model.noisy else level
 
     def clock_left(self, params: Params, unit: Readings, rng: np.random.Generator) -> Array:
-        seen, spread = self._filter(params, spread_out(unit.tables(), 1)), params.get("drift_sd", 0.0) ** 2
+        seen, spread = (
+            self._filter(NUMPY, params, spread_out(unit.tables(), 1), self.initial),
+            params.get("drift_sd", 0.0) ** 2,
+        )
         first, second = rng.standard_normal((2, params["drift"].size))
         doubt = spread / (1 + spread * seen.information)
         extra = doubt * seen.pull + np.sqrt(doubt) * first
