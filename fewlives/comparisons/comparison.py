@@ -18,7 +18,7 @@ from fewlives.comparisons.lineup import lineup, usual_question
 from fewlives.comparisons.question import Question, is_refusal
 from fewlives.data import Data, LifeData, SNData
 from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError, announce, argument
-from fewlives.inference import Estimator, Fit
+from fewlives.inference import Bayes, Estimator, Fit
 from fewlives.inference.loading import read_fit
 from fewlives.inference.results import display, storage
 from fewlives.models import Model
@@ -248,7 +248,7 @@ def compare(
         if full is not None and (reason := full.why_not_repeatable()):
             rows[name]["note"] = reason
         elif "claimed" in rows[name] and (delivered == "all" or (delivered == "quick" and quick)):
-            chosen[name] = estimator
+            chosen[name] = _without_nuts(estimator, fits[name]) if delivered == "quick" else estimator
         elif "claimed" in rows[name] and delivered == "quick":
             ask = argument("delivered", "all")
             rows[name]["note"] = f"Its delivered confidence is slow to simulate; ask with {ask}."
@@ -305,6 +305,14 @@ def _is_quick(estimator: Estimator, data: Data, question: Question, is_first: bo
     return question.is_put_in_batches(estimator.model.bind(data).definition)
 
 
+def _without_nuts(estimator: Any, fit: Any) -> Any:
+    """A repeat of a degradation test that needs NUTS counts as refused, since compiling is not quick."""
+    weighted = isinstance(estimator, Bayes) and fit.inference.engine == "importance"
+    return (
+        replace(estimator, engine="importance") if weighted and fit.data.kind == "degradation" else estimator
+    )
+
+
 def _inspected(data: Data) -> bool:
     return isinstance(data, LifeData) and bool(data.inspected.any())
 
@@ -358,6 +366,8 @@ def _deliver(
         del chosen[name]
     repeats = Repeats(model, data, plan, question)
     total = replicates or (2000 if repeats.life and data.n <= 50 and not _inspected(data) else 400)
+    if not replicates and data.kind == "degradation":  # each such fit costs several times as much
+        total //= 2
     try:
         for name, figures in repeats.coverage(chosen, params, total, seed).items():
             rows[name].update(zip(("delivered", "delivered_se", "refused"), figures, strict=True))

@@ -156,7 +156,7 @@ class ThresholdReadings(Definition):
 
     def unit_tables(self, inputs: Inputs) -> Inputs:
         """The inputs with a column for every unit, as a PyMC graph takes them."""
-        whole = {name: inputs[name] + 0 * inputs["readings"] for name in ("time", "present")}
+        whole = {name: value + 0 * inputs["readings"] for name, value in inputs.items() if value.ndim == 2}
         return inputs | whole | {"observed": inputs["readings"].T.copy()}
 
     def extrapolated(self, data: DegradationData, time: Array, where: Where) -> Array:

@@ -20,7 +20,7 @@ from fewlives.models.degradation.population import Population
 from fewlives.models.degradation.readings import Readings, first_level
 from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution, LogLocationScale
-from fewlives.models.families import NORMAL
+from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL
 from fewlives.models.priors import FLAT, AppliedPrior, HalfNormal, Normal
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
@@ -151,6 +151,16 @@ class UnitPaths(ThresholdReadings):
         error, sd = rows["readings"] - self.path.value(np, u, v, rows["time"]), params["error_sd"]
         return np.asarray(NORMAL.log_pdf(error / sd) - np.log(sd))
 
+    def total_log_likelihood(self, params: Params, rows: Inputs) -> Array:
+        """From the tables, where the inputs hold them: each unit's effects are then worked on only once."""
+        if "table_time" not in rows:
+            return super().total_log_likelihood(params, rows)
+        u, v = (np.moveaxis(params[name], -1, 0) for name in ("unit_form", "unit_log_rate"))
+        error = self.path.value(np, u, v, rows["table_time"]) - rows["table_readings"]
+        error *= rows["table_present"]
+        squares, sd = np.einsum("tu...,tu...->...", error, error), params["error_sd"]
+        return np.asarray(-squares / (2 * sd**2) - len(rows["readings"]) * (np.log(sd) + LOG_ROOT_TWO_PI))
+
     def guesses(self, data: DegradationData, rows: Inputs) -> Inputs:
         readings, path, start = Readings.of(data), self.path, first_level(data)
         with np.errstate(divide="ignore"):
@@ -161,6 +171,7 @@ class UnitPaths(ThresholdReadings):
             )
         unit = np.array([path.form_unit(start), 1.0])
         return {
+            **{f"table_{name}": table for name, table in readings.tables().items()},
             "threshold": np.asarray(self.model.threshold),
             "sign": np.asarray(self.model.sign),
             "initial": np.asarray(self.model.initial or 1.0),
@@ -233,7 +244,7 @@ class UnitPaths(ThresholdReadings):
         )
 
     def graph_inputs(self, data: DegradationData) -> Inputs:
-        inputs = self.inputs(data)
+        inputs = {name: value for name, value in self.inputs(data).items() if not name.startswith("table_")}
         return inputs | {"observed": inputs.pop("readings")}
 
     def graph_form(self) -> Any:

@@ -135,7 +135,28 @@ class NormalReadings(ThresholdReadings):
 
     def guesses(self, data: DegradationData, rows: Inputs) -> Inputs:
         readings = Readings.of(data)
-        return marginal_priors.guesses(readings, _rough(readings)[2])
+        # The guides are linear in the readings, so units that share their times can be averaged first.
+        guide = (
+            rows["readings"].mean(axis=1, keepdims=True) if rows["time"].shape[1] == 1 else rows["readings"]
+        )
+        return marginal_priors.guesses(readings, _rough(readings)[2]) | {"guide_readings": guide}
+
+    def total_log_likelihood(self, params: Params, rows: Inputs) -> Array:
+        """A batch of tests with shared times takes one matrix product, and no array for each reading."""
+        if rows["time"].shape[1] > 1 or rows["readings"].ndim != 4 or np.ndim(params["sd_slope"]) != 2:
+            return super().total_log_likelihood(params, rows)
+        (k, n), share = rows["readings"].shape[:2], params.get("correlation", 0.0)
+        mean, sd = self.moments(params, rows["time"][:, 0])
+        middle, weight = rows["readings"].mean(axis=1), 1 / sd
+        apart = np.moveaxis((rows["readings"] - middle[:, None])[..., 0], (0, 2), (2, 0))  # batch, unit, time
+        z, weights = (middle - mean) * weight, np.moveaxis(weight, 0, 1)
+        squares = n * (z**2).sum(axis=0) + ((apart**2).sum(axis=1, keepdims=True) @ weights**2)[:, 0]
+        log_scale = np.log(sd).sum(axis=0) + k * LOG_ROOT_TWO_PI
+        if self.model.correlated:
+            pooled, sums = 1 + (k - 1) * share, n * z.sum(axis=0) ** 2 + ((apart @ weights) ** 2).sum(axis=1)
+            squares = (squares - share * sums / pooled) / (1 - share)
+            log_scale += ((k - 1) * np.log1p(-share) + np.log(pooled)) / 2
+        return np.asarray(-squares / 2 - n * log_scale)
 
     def row_log_likelihood(self, params: Params, rows: Inputs) -> Array:
         mean, sd = self.moments(params, rows["time"])

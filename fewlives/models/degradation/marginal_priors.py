@@ -95,7 +95,7 @@ def define(scope: Scope, inputs: Inputs, path: str, correlated: bool, by_growth:
     def products() -> tuple[Any, Any, Any, Any, Any]:
         sd = scope.params["sd_intercept"] + scope.params["sd_slope"] * inputs["time"]
         one, time, value = (
-            inputs["present"] / sd * each for each in (1.0, inputs["time"], inputs["readings"])
+            inputs["present"] / sd * each for each in (1.0, inputs["time"], inputs["guide_readings"])
         )
         pairs = (one, one), (one, time), (time, time), (one, value), (time, value)
         return tuple(_product(a, b, inputs, share) for a, b in pairs)
@@ -158,7 +158,7 @@ def _exponential_paths(scope: Scope, inputs: Inputs, share: Any, log_sd_guide: A
         weight = inputs["present"] * xp.exp(-sd_intercept - sd_slope * inputs["time"])
         curve = weight * xp.exp(slope * (inputs["time"] - inputs["middle_time"]))
         precision = _product(curve, curve, inputs, share)
-        score = _product(curve, weight * inputs["readings"], inputs, share) / xp.sqrt(precision)
+        score = _product(curve, weight * inputs["guide_readings"], inputs, share) / xp.sqrt(precision)
         log_peak = xp.arcsinh(score / 2)
         centre = log_peak - xp.log(precision) / 2 - slope * inputs["middle_time"]
         return centre, 1 + xp.exp(2 * log_peak)
