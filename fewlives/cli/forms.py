@@ -30,7 +30,7 @@ def for_each(
 
 
 def _chosen(model: Model, data: Any, modelling: Modelling, question: Question) -> tuple[Model, str]:
-    """The model to lead with and, if that is not the default, why. A named model only changes its path."""
+    """The model to lead with and, unless it is the default and passes, why. A named model only changes its path."""
     definition = readings_model(model)
     others = definition.other_paths() if set(given(modelling)) - {"threshold", "direction"} else None
     try:
@@ -39,7 +39,7 @@ def _chosen(model: Model, data: Any, modelling: Modelling, question: Question) -
         forms = weigh_forms(model, data, others, question, brief=True)
     except UnanswerableError:  # its fit gives the reason
         return model, ""
-    if forms.chosen == definition.form:
+    if forms.chosen == definition.form and forms.table["passes"].any():
         return model, ""
     reason = forms.reason.replace("The first form", "The default form")
     return forms.fit.estimator.model, f"{reason} To keep a form, name it with --model and --path."

@@ -190,7 +190,8 @@ def compare(
     truth : Model, optional
         A fully fixed model at which ``delivered`` is simulated; by default the first fit's best estimate.
     replicates : int, optional
-        How many tests to simulate at a truth: by default 2,000, or 400 where fits are slower. The search for
+        How many tests to simulate at a truth: by default 2,000, 400 where fits are slower, and 200
+        for degradation. The search for
         the worst truth takes as many again, half to find it and half to measure it, unless this is given.
     stop_time, stop_after, inspections : optional
         How the test was run: until a time, until a number of failures, or inspected at these times. Without

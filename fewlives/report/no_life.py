@@ -8,6 +8,8 @@ from fewlives.inference import Fit
 from fewlives.inference.results.display import percent
 from fewlives.models.degradation.trend import Survivors
 
+BESIDE_LIVES = "Do not use the lives below. They show only what each method would claim from these readings."
+
 
 def applies(fit: Any) -> bool:
     """A published method that claims no bound keeps its figure, with the warning beside it."""

@@ -122,7 +122,8 @@ def test_a_linear_deviation_that_runs_out_is_a_warning():
 def test_times_without_scatter_or_with_one_reading_are_left_out_with_a_note():
     base = readings([0, 1, 2, 3], [0, 2, 3, 5], [0, 0.2, 0.3, 0.5])
     data = fl.DegradationData([*base.unit, "1"], [*base.time, 9], [*base.value, 8])
-    fit = fl.LeastSquares(fl.Degradation(9)).fit(data, 1)
+    with pytest.warns(fl.FewlivesWarning, match="does not fit"):  # the late reading is far off the path
+        fit = fl.LeastSquares(fl.Degradation(9)).fit(data, 1)
     assert fit.details["time"].to_numpy().tolist() == [1, 2, 3]
     assert any("no scatter" in note for note in fit.notes)
     assert any("only one unit" in note for note in fit.notes)

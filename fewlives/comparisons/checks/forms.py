@@ -23,6 +23,7 @@ CLOSE = 10.0  # a form that is further behind in AIC has next to no support
 AGREEING = 0.8  # two bounds disagree if one is below this share of the other
 _TIED = 1.03  # rough bounds this close count as equal, and the earlier, plainer form is taken
 _MANY_READINGS = 10_000  # past this, a first form that passes is not held against the usual ones
+_NOT_FITTED = "not fitted. "
 _NUMBERS = ("life", "life_lower", "behind")
 _COLUMNS = (*_NUMBERS, "passes", "fits", "verdict")
 
@@ -117,19 +118,28 @@ class Forms:
         return self.fits[self.chosen]
 
     def rows(self) -> list[list[str]]:
-        """The table as text, headings first."""
+        """The forms that could be fitted as text, headings first."""
         rows = [["form", "life", "lower bound", "behind in AIC", "verdict"]]
-        for row in tables.records(self.table):
-            behind = "–" if np.isnan(row["behind"]) else f"{row['behind']:,.1f}"
-            lives = (display.number(row[name]) for name in ("life", "life_lower"))
-            rows.append([row["form"], *lives, behind, row["verdict"]])
+        for row in tables.records(self.table.sel(form=list(self.fits))):
+            lives = (display.number(row[name], 3) for name in ("life", "life_lower"))
+            rows.append([row["form"], *lives, f"{row['behind']:,.1f}", row["verdict"]])
         return rows
 
+    def remarks(self) -> list[str]:
+        """Why each of the others could not. Forms with the same reason share a line."""
+        names: dict[str, list[str]] = {}
+        for row in tables.records(self.table.drop_sel(form=list(self.fits))):
+            names.setdefault(row["verdict"].rpartition(_NOT_FITTED)[2], []).append(row["form"])
+        return [f"Not fitted ({'; '.join(forms)}): {why}" for why, forms in names.items()]
+
+    def _parts(self) -> tuple[list[str], list[list[str]], list[str]]:
+        return [f"The {self.question}"], self.rows(), [self.reason, *self.remarks()]
+
     def __repr__(self) -> str:
-        return display.text_block([f"The {self.question}"], self.rows(), [self.reason])
+        return display.text_block(*self._parts())
 
     def _repr_html_(self) -> str:
-        return display.html_block([f"The {self.question}"], self.rows(), [self.reason])
+        return display.html_block(*self._parts())
 
 
 def usual_forms(model: ThresholdModel) -> list[Model]:
@@ -205,11 +215,7 @@ def weigh_forms(
             fit = each if isinstance(each, Fit) else _fit(each, data, "auto" if large else "importance")
             rows[label], fits[label] = _row(fit), fit
         except FewlivesError as error:
-            why = (
-                "is passed over, as it cannot be fitted without NUTS"
-                if isinstance(error, DeclinedError)
-                else f"does not apply. {error}"
-            )
+            why = _NOT_FITTED + ("It would need NUTS." if isinstance(error, DeclinedError) else str(error))
             rows[label] = dict.fromkeys(_NUMBERS, np.nan) | {"passes": False, "verdict": why}
         if others is None and data.value.size > _MANY_READINGS and rows[name]["passes"]:
             break
@@ -223,7 +229,7 @@ def weigh_forms(
     else:
         for label, fit in fits.items():
             _add_lives(rows[label], fit, question, brief)
-        chosen, reason = _choose({label: rows[label] for label in fits}, name, rows[name]["verdict"])
+        chosen, reason = _choose({label: rows[label] for label in fits}, name)
     columns = {key: ("form", [row[key] for row in rows.values()]) for key in _COLUMNS}
     return Forms(question, xr.Dataset(columns, {"form": list(rows)}), fits, chosen, reason)
 
@@ -280,8 +286,8 @@ def _rank(rows: dict[str, dict[str, Any]]) -> None:
             row["verdict"] = "passes, but others fit far better"
 
 
-def _choose(rows: dict[str, dict[str, Any]], first: str, unfitted: str) -> tuple[str, str]:
-    """``rows`` are the forms that have a fit; ``unfitted`` is the verdict on the first, if it has none."""
+def _choose(rows: dict[str, dict[str, Any]], first: str) -> tuple[str, str]:
+    """``rows`` are the forms that have a fit."""
     fitting = [name for name, row in rows.items() if row["fits"]]
     close = [name for name, row in rows.items() if row["behind"] <= CLOSE]
     bounds = {name: np.fmin(rows[name]["life_lower"], np.inf) for name in fitting or close}
@@ -296,7 +302,7 @@ def _choose(rows: dict[str, dict[str, Any]], first: str, unfitted: str) -> tuple
             f"The first form ({first}) passes its checks, with a bound of {display.number(own)}. Another "
             f"that fits ({lowest}) is more cautious, so it is used."
         )
-    fault = "does not pass its checks" if first in rows else unfitted.partition(". ")[0]
+    fault = "does not pass its checks" if first in rows else "has no quick fit to these readings"
     if len(fitting) == 1:
         return lowest, f"The first form ({first}) {fault}. The one that fits is used ({lowest})."
     highest = display.number(max(rows[name]["life_lower"] for name in fitting))

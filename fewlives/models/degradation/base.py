@@ -130,7 +130,8 @@ class ThresholdReadings(Definition):
 
     def doubts(self, data: DegradationData) -> list[str]:
         away = f"The readings move away from the threshold of {self.model.threshold:g}. Check the threshold."
-        return [text for text in (away * self.moves_away(data), self.why_no_life(data)) if text]
+        text = f"{self.why_no_life(data)} {away * self.moves_away(data)}".strip()
+        return [text] * bool(text)
 
     def why_no_life(self, data: DegradationData) -> str:
         return trend.check(data, self.model.sign).warning
@@ -149,8 +150,8 @@ class ThresholdReadings(Definition):
     def misfits(self, params: Params, data: DegradationData) -> list[str]:
         if not (faults := [each.warning for each in self._predictive_checks(params, data) if each.warning]):
             return []
-        remedy = worded("fl.choose_form", "With no model, path or method named, this command")
-        advice = f" Do not rely on its lives. {remedy} looks for a form that fits."
+        remedy = worded("fl.choose_form", "fewlives report")
+        advice = f" Do not rely on its lives. {remedy} sets other forms beside it."
         advice *= not self.why_no_life(data)
         return [f"This form ({self.form}) does not fit the readings. {' '.join(faults)}{advice}"]
 

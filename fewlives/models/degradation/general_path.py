@@ -53,7 +53,7 @@ class UnitPaths(ThresholdReadings):
 
     @property
     def form(self) -> str:
-        return f"{self.model.path} path for each unit"
+        return f"{self.model.path.replace('paris', 'Paris')} path for each unit"
 
     def formula(self) -> str:
         return (

@@ -5,7 +5,7 @@ from typing import Any
 from fewlives.comparisons import Comparison, sensitivity, tables
 from fewlives.inference.results import display
 from fewlives.inference.results.display import number
-from fewlives.report import plots, words
+from fewlives.report import no_life, plots, words
 from fewlives.report.blocks import Block, Section, Table, Text, picture
 from fewlives.report.headline import Headline
 from fewlives.report.sections.subject import Subject
@@ -40,6 +40,7 @@ def comparison_section(comparison: Comparison, lead: str = "", unusable: Headlin
     height = 1.1 + 0.3 * len(names)
     blocks = [
         *([Text(f"{unusable.claim()} That is all that these data show by themselves.")] if unusable else []),
+        *[Text(no_life.BESIDE_LIVES, "hint")] * no_life.applies(comparison.fits.get(lead)),
         Table(comparison.rows(), title, marked=names.index(lead) + 1 if lead else 0),
         picture(
             "Forest plot",

@@ -69,8 +69,9 @@ def forms_section(subject: Subject) -> Section:
         "AIC of the best that does. Where those that fit disagree, the readings cannot tell which is right. "
         "These lives are rough, and none allows for wear that changes its nature after the last reading."
     )
+    others = (Text(text, "hint") for text in forms.remarks())
     table = Table(forms.rows(), f"The {subject.question}, by form", reading, marked=1, lists=1)
-    return Section("Form of the path", [_checks(subject.fit), residuals, table])
+    return Section("Form of the path", [_checks(subject.fit), residuals, table, *others])
 
 
 def _checks(fit: Fit) -> Table:
