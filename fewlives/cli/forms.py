@@ -30,7 +30,7 @@ def for_each(
 
 
 def _chosen(model: Model, data: Any, modelling: Modelling, question: Question) -> tuple[Model, str]:
-    """The model to lead with and, unless it is the default and passes, why. A named model only changes its path."""
+    """The model to lead with and why, unless the default passes. A named model only changes its path."""
     definition = readings_model(model)
     others = definition.other_paths() if set(given(modelling)) - {"threshold", "direction"} else None
     try:
