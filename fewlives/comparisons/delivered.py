@@ -116,7 +116,7 @@ class Repeats:
                 )
                 return np.fmax(batch.log_likelihood(life.family, location, spread), -np.inf)
             columns = {name: value[:, None] for name, value in truths.items()}
-            totals = [self.model.definition.log_likelihood(columns, each).sum(axis=-1) for each in batch]
+            totals = [self.model.definition.marginal_log_likelihood(columns, each) for each in batch]
         return np.fmax(totals, -np.inf)
 
     def plausible_truths(self, fit: Fit, seed: int) -> Params:

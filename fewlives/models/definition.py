@@ -135,6 +135,10 @@ class Definition(ABC):
     def doubts(self, data: Any) -> list[str]:
         return []
 
+    def why_no_life(self, data: Any) -> str:
+        """Why no life should be taken from these data, although the model can be fitted to them."""
+        return ""
+
     def misfits(self, params: Params, data: Any) -> list[str]:
         """Doubts that only the fit can raise; ``params`` are posterior draws, as columns."""
         return []
@@ -309,6 +313,10 @@ class Definition(ABC):
             terms = np.moveaxis(self.row_log_likelihood(params, rows), 0, -1)
         return terms[..., 0, :] if ndim > 1 and terms.shape[-2] == 1 else terms
 
+    def marginal_log_likelihood(self, params: Params, data: Any) -> Array:
+        """Of all the data at each draw. A model that follows units integrates out their own effects."""
+        return np.asarray(self.log_likelihood(params, data).sum(axis=-1))
+
     def one_per_row(self, data: Any) -> Any:
         """The data with counts written out."""
         return data
@@ -318,6 +326,10 @@ class Definition(ABC):
         sizes = {dim: len(labels) for dim, labels in self.coords(data).items()}
         free = (each for each in self.unknowns.values() if not each.fixed and each.label not in self.derived)
         return sum(sizes[each.dim] if each.dim else 1 for each in free)
+
+    def standard_effects(self, data: Any) -> int:
+        """How many of the last offsets have a posterior near the standard normal, whatever the others are."""
+        return 0
 
     @property
     def derived(self) -> tuple[str, ...]:

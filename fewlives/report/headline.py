@@ -16,7 +16,7 @@ from fewlives.inference.results import asking
 from fewlives.inference.results.display import apart, number, percent
 from fewlives.models.priors import describe
 from fewlives.models.quantities import Parameter
-from fewlives.report import words
+from fewlives.report import no_life, words
 
 USABLE_RATIO = 20  # a bound further than this below the estimate is too low to design with
 _SCATTERS = {"shape": (1.0, 1.5, 2.0, 3.0, 4.0), "sigma": (1.0, 0.8, 0.6, 0.4, 0.2)}
@@ -33,6 +33,10 @@ class Headline:
     life: float
     lower: float
     known: Fit | None = None
+
+    def __post_init__(self) -> None:
+        if no_life.applies(self.fit):
+            self.__dict__.update(life=nan, lower=nan)
 
     @cached_property
     def calibrated_fit(self) -> Fit | None:
@@ -182,6 +186,8 @@ class Headline:
 
     def lines(self) -> list[str]:
         """The answer first, then what a reader must know to use it."""
+        if no_life.applies(self.fit):
+            return no_life.answer(self.fit, self.question)
         if not self.is_usable:
             noun, count = "lives" if self.data.failed.all() else "failures", self.data.failures
             few = _COUNTS.get(count, f"{count} {{}} say").format(noun)

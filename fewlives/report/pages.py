@@ -33,6 +33,7 @@ _SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
     sn.curves_section,
     strength.strength_section,
     for_kind("degradation", degradation.paths_section),
+    for_kind("degradation", degradation.forms_section),
     for_kind("degradation", degradation.reliability_section),
     common.sensitivity_section,
     diagnostics_section,

@@ -13,6 +13,7 @@ from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Fit
 from fewlives.inference.results.curves import unit_log_lives
 from fewlives.inference.results.display import number, percent
+from fewlives.report import no_life
 
 EXTRAPOLATED = "†"
 
@@ -84,7 +85,7 @@ def one_more(result: xr.Dataset, data: Any) -> str:
 
 def part_lives(fit: Fit, question: Question) -> list[dict[str, Any]]:
     """The question put to each group or mode, or the remaining life of each unit with its own path."""
-    if units := list(unit_log_lives(fit)):
+    if not no_life.applies(fit) and (units := list(unit_log_lives(fit))):
         lives = fit.remaining_life(units, [0.5, question.confidence]).to_numpy().tolist()
         return [
             {"unit": unit, "remaining_life": life, "remaining_life_lower": lower}

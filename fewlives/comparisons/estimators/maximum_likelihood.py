@@ -47,6 +47,12 @@ class Peak(Uncertainty):
         """The points that lie the given numbers of standard errors from the maximum."""
         return np.asarray(self.best.at[:, None] + steps @ self.best.basis.mT)
 
+    def typical_draws(self) -> Params:
+        """From the normal law that Wald's bounds assume."""
+        steps = np.random.default_rng(0).standard_normal((1, 200, self.best.at.shape[1]))
+        params = self.likelihood.params(self._theta(np.hstack([steps, -steps])))
+        return {name: value[0, :, None] for name, value in params.items()}
+
     def _value(self, quantity: Quantity, steps: Array) -> Array:
         return self.definition.evaluate(quantity, self.likelihood.params(self._theta(steps)))
 
@@ -167,15 +173,16 @@ class MaximumLikelihood(Estimator):
         if likelihood.start.shape[1] == 0:
             raise UnanswerableError("Every parameter is fixed, so there is nothing to estimate. Free one.")
         peak, value, bounds, doubts = self._peak(definition, likelihood)
-        lower, upper, count = as_lives(data)
-        timed = count[lower == upper] @ np.log(lower[lower == upper]) * (not definition.gives_strength)
-        details = xr.Dataset({"log_likelihood": value - timed, "log_likelihood_of_log_life": value})
-        note = (
-            "These bounds rest on large-sample theory, "
-            f"and are too tight with so few failures ({data.failures})."
-        )
+        if data.kind == "degradation":
+            details, noun, few = xr.Dataset({"log_likelihood": value}), "units", data.n
+        else:
+            lower, upper, count = as_lives(data)
+            timed = count[lower == upper] @ np.log(lower[lower == upper]) * (not definition.gives_strength)
+            details = xr.Dataset({"log_likelihood": value - timed, "log_likelihood_of_log_life": value})
+            noun, few = "failures", data.failures
+        note = f"These bounds rest on large-sample theory, and are too tight with so few {noun} ({few})."
         method = f"maximum likelihood, {'Wald' if bounds == 'wald' else bounds} bounds"
-        return Inference(peak, method, doubts, (note,) * (data.failures < 20), details)
+        return Inference(peak, method, doubts, (note,) * (few < 20), details)
 
     def _peak(
         self, definition: Definition, likelihood: Likelihood

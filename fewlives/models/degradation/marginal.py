@@ -5,72 +5,23 @@ from math import log
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from fewlives.data import DegradationData
-from fewlives.errors import ArgumentError, UnanswerableError
+from fewlives.errors import ArgumentError, UnanswerableError, argument, worded
 from fewlives.models.arrays import NUMPY
 from fewlives.models.definition import Inputs
 from fewlives.models.degradation import marginal_priors, screens
-from fewlives.models.degradation.readings import Readings, ThresholdModel, ThresholdReadings
+from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
+from fewlives.models.degradation.crossing import Crossing
+from fewlives.models.degradation.readings import Readings
 from fewlives.models.design import Design
-from fewlives.models.distributions import Distribution
-from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL
+from fewlives.models.families import LOG_ROOT_TWO_PI
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.spec import optional
 from fewlives.models.variables import Given, Variable
-from fewlives.numerics import bisect
 from fewlives.validate import Array
-
-
-@dataclass(frozen=True)
-class _Crossing(Distribution):
-    """R(t) is the share of readings on the safe side at t. It need not fall, nor reach zero."""
-
-    model: "Degradation"
-    params: Params
-
-    def margin(self, time: Array) -> Array:
-        """How many deviations the mean is from the threshold."""
-        model, p = self.model, self.params
-        mean, sd = p["mean_intercept"] + p["mean_slope"] * time, p["sd_intercept"] + p["sd_slope"] * time
-        if model.path == "linear":
-            return np.asarray(model.sign * (model.threshold - mean) / np.maximum(sd, 1e-200))
-        ratio = mean - log(model.threshold)  # in logs, since either path can overflow
-        size = np.maximum(ratio, 0) + np.log(-np.expm1(-np.abs(ratio))) + log(model.threshold) - sd
-        return np.asarray(-model.sign * np.sign(ratio) * np.exp(np.minimum(size, 300)))
-
-    def log_sf(self, y: Array) -> Array:
-        return np.asarray(NORMAL.log_cdf(self.margin(np.exp(y))))
-
-    def score(self, y: Array, link: Any) -> Array:
-        return self.margin(np.exp(y))
-
-    def log_life(self, reliability: Array) -> Array:
-        """The first crossing. The margin less its target turns at most once, so two brackets cover it."""
-        z, p = ndtri(reliability), self.params
-        if self.model.path == "linear":
-            turn = np.log(-p["sd_intercept"] / p["sd_slope"])  # where the sd reaches zero
-        else:
-            balance = np.log(-z * p["sd_slope"] / (self.model.sign * p["mean_slope"]))
-            turn = np.log(
-                (balance + p["sd_intercept"] - p["mean_intercept"]) / (p["mean_slope"] - p["sd_slope"])
-            )
-
-        def reached(y: Array) -> Array:
-            return np.asarray(self.margin(np.exp(y)) <= z)
-
-        first, last = (
-            np.full(np.broadcast_shapes(z.shape, p["sd_slope"].shape), end) for end in (-100.0, 100.0)
-        )
-        high = np.where(np.isfinite(turn) & reached(np.asarray(turn)), turn, last)
-        return np.select([reached(first), reached(high)], [-np.inf, bisect(reached, first, high)], np.inf)
-
-    def log_mean(self) -> Array:
-        raise UnanswerableError(
-            "Mean life is not defined here, since reliability need not fall to zero. Ask for life(0.5)."
-        )
 
 
 class NormalReadings(ThresholdReadings):
@@ -82,6 +33,12 @@ class NormalReadings(ThresholdReadings):
         self.by_growth = model.path == "linear" and all(v.given is None for v in variables if "sd_" in v.name)
         super().__init__(model, [*variables, *(marginal_priors.SD_COORDINATES if self.by_growth else ())])
         self.adaptation = "low_rank" if model.correlated else "diag"
+        self.links_readings = model.correlated
+        self.rates_are_normal = model.correlated and model.path == "linear"
+
+    @property
+    def form(self) -> str:
+        return f"{self.model.path} mean and scatter" + ", independent" * (not self.model.correlated)
 
     def formula(self) -> str:
         model, ln = self.model, "ln " * (self.model.path == "exponential")
@@ -117,22 +74,24 @@ class NormalReadings(ThresholdReadings):
             )
         if self.model.path == "exponential" and readings.value.mean() <= 0:
             raise UnanswerableError(
-                "An exponential mean is positive, and these readings are not. Use path='linear'."
+                "An exponential mean is positive, and these readings are not. "
+                f"Use {argument('path', 'linear')}."
             )
         if self.model.correlated and readings.value.size == len(readings.units):
             raise UnanswerableError(
-                "No unit is read twice, so no correlation can be seen. Use correlated=False."
+                "No unit is read twice, so no correlation can be seen. "
+                f"Use {worded('correlated=False', '--independent')}."
             )
 
     def doubts(self, data: DegradationData) -> list[str]:
         return [*super().doubts(data), *screens.not_normal(Readings.of(data))]
 
     def misfits(self, params: Params, data: DegradationData) -> list[str]:
-        readings = Readings.of(data)
-        mean, sd = self.moments(params, readings.time)
+        # A method that gives one estimate, and no bound, loses nothing by ignoring the correlation.
+        ignored = not self.model.correlated and len(params["mean_slope"]) > 1
         return [
-            *([] if self.model.correlated else screens.correlated(readings)),
-            *(screens.one_sided(readings, mean, sd, self.model.path) or screens.off_path(readings, mean, sd)),
+            *(screens.correlated(Readings.of(data)) if ignored else []),
+            *super().misfits(params, data),
             *self.turns_up(params, data),
         ]
 
@@ -140,18 +99,18 @@ class NormalReadings(ThresholdReadings):
         """Scatter that outgrows the mean carries reliability back towards a half, which no real unit does."""
         time = np.linspace(data.time.min(), 5 * data.time.max(), 200)
         with np.errstate(all="ignore"):
-            shares = np.median(ndtr(_Crossing(self.model, params).margin(time)), axis=0)
+            shares = np.median(ndtr(self.distribution(params, {}).margin(time)), axis=0)
         lowest = shares.argmin()
         if shares[lowest] > 0.5 or shares[lowest:].max() < shares[lowest] + 0.05:
             return []
         return [
             f"The fitted reliability rises again after time {time[lowest]:,.4g}, because the deviation's "
-            "path outgrows the mean's. Use no answer near or past that; try the other path (--path), "
-            "or GeneralPath."
+            "path outgrows the mean's. Use no answer near or past that; try another "
+            f"{argument('path')}, or {worded('GeneralPath', '--model general-path')}."
         ]
 
-    def distribution(self, params: Params, where: Where) -> _Crossing:
-        return _Crossing(self.model, params)
+    def distribution(self, params: Params, where: Where) -> Crossing:
+        return Crossing(self.model.threshold, self.model.sign, self.model.path, params)
 
     def moments(self, params: Params, time: Any, xp: Any = NUMPY) -> tuple[Any, Any]:
         mean, sd = (params[f"{what}_intercept"] + params[f"{what}_slope"] * time for what in ("mean", "sd"))
@@ -172,18 +131,32 @@ class NormalReadings(ThresholdReadings):
         marginal_priors.define(scope, inputs, self.model.path, self.model.correlated, self.by_growth)
 
     def rows(self, data: DegradationData) -> Inputs:
-        """Tables with one column a unit, padded. Times that all units share need only one column."""
-        readings = Readings.of(data)
-        slot = np.arange(readings.unit.size) - readings.starts[readings.unit]
-        table = np.zeros((3, slot.max() + 1, len(readings.units)))
-        table[0] = readings.time.min()
-        table[:, slot, readings.unit] = readings.time, readings.value, np.ones(slot.size)
-        shared = slice(1 if (table[::2] == table[::2, :, :1]).all() else None)
-        return {"time": table[0, :, shared], "readings": table[1], "present": table[2, :, shared]}
+        return Readings.of(data).tables()
 
     def guesses(self, data: DegradationData, rows: Inputs) -> Inputs:
         readings = Readings.of(data)
-        return marginal_priors.guesses(readings, _rough(readings)[2])
+        # The guides are linear in the readings, so units that share their times can be averaged first.
+        guide = (
+            rows["readings"].mean(axis=1, keepdims=True) if rows["time"].shape[1] == 1 else rows["readings"]
+        )
+        return marginal_priors.guesses(readings, _rough(readings)[2]) | {"guide_readings": guide}
+
+    def total_log_likelihood(self, params: Params, rows: Inputs) -> Array:
+        """A batch of tests with shared times takes one matrix product, and no array for each reading."""
+        if rows["time"].shape[1] > 1 or rows["readings"].ndim != 4 or np.ndim(params["sd_slope"]) != 2:
+            return super().total_log_likelihood(params, rows)
+        (k, n), share = rows["readings"].shape[:2], params.get("correlation", 0.0)
+        mean, sd = self.moments(params, rows["time"][:, 0])
+        middle, weight = rows["readings"].mean(axis=1), 1 / sd
+        apart = np.moveaxis((rows["readings"] - middle[:, None])[..., 0], (0, 2), (2, 0))  # batch, unit, time
+        z, weights = (middle - mean) * weight, np.moveaxis(weight, 0, 1)
+        squares = n * (z**2).sum(axis=0) + ((apart**2).sum(axis=1, keepdims=True) @ weights**2)[:, 0]
+        log_scale = np.log(sd).sum(axis=0) + k * LOG_ROOT_TWO_PI
+        if self.model.correlated:
+            pooled, sums = 1 + (k - 1) * share, n * z.sum(axis=0) ** 2 + ((apart @ weights) ** 2).sum(axis=1)
+            squares = (squares - share * sums / pooled) / (1 - share)
+            log_scale += ((k - 1) * np.log1p(-share) + np.log(pooled)) / 2
+        return np.asarray(-squares / 2 - n * log_scale)
 
     def row_log_likelihood(self, params: Params, rows: Inputs) -> Array:
         mean, sd = self.moments(params, rows["time"])
@@ -191,9 +164,7 @@ class NormalReadings(ThresholdReadings):
         return np.asarray(_unit_log_density(NUMPY, 0, rows["readings"], mean, sd, rows["present"], share))
 
     def graph_inputs(self, data: DegradationData) -> Inputs:
-        inputs = self.inputs(data)
-        whole = {name: inputs[name] + 0 * inputs["readings"] for name in ("time", "present")}
-        return inputs | whole | {"observed": inputs["readings"].T.copy()}
+        return self.unit_tables(self.inputs(data))
 
     def graph_form(self) -> Any:
         return self.model.path
@@ -272,6 +243,11 @@ class Degradation(ThresholdModel):
         By default, from the first readings towards the threshold.
     mean_intercept, mean_slope, sd_intercept, sd_slope, correlation : None, float or prior
         The two lines, and the correlation.
+
+    References
+    ----------
+    Qin, Shen, Chen and Gao, "Reliability assessment of bearings based on performance degradation values
+    under small samples".
 
     Examples
     --------

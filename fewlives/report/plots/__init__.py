@@ -2,7 +2,7 @@
 
 from fewlives.report.plots.accelerated import life_against
 from fewlives.report.plots.curves import density, hazard, reliabilities, reliability
-from fewlives.report.plots.degradation import moments, paths
+from fewlives.report.plots.degradation import moments, path_residuals, paths
 from fewlives.report.plots.diagnostics import (
     energy,
     pareto_k,
@@ -26,6 +26,7 @@ __all__ = [
     "life_against",
     "moments",
     "pareto_k",
+    "path_residuals",
     "paths",
     "percentile_check",
     "posterior",
