@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
 
 from fewlives import ArgumentError, validate
+from fewlives.inference.engines.sobol import sobol
 from fewlives.numerics import bisect, log_sum_exp, maximize, quantile, solve
 
 
@@ -106,3 +107,11 @@ def test_one_root_alone_equals_the_same_root_in_a_batch(target):
 
     assert root(1).shape == (1, 1)
     assert_allclose(root(1), root(3)[:1], 1e-12)
+
+
+def test_sobol_points_are_scipys_and_stay_evenly_spread_when_scrambled():
+    assert_allclose(sobol(10, 256, 256), stats.qmc.Sobol(10, scramble=False).fast_forward(256).random(256))
+    points = sobol(10, 0, 1024, scramble=1)
+    assert (np.sort((1024 * points).astype(int), axis=0) == np.arange(1024)[:, None]).all()
+    assert len(np.unique((32 * points[:, :2]).astype(int), axis=0)) == 1024
+    assert not np.allclose(points, sobol(10, 0, 1024, scramble=2))

@@ -1,6 +1,7 @@
-"""How often the warnings about a life model's form are raised, and the prior from earlier groups: alarms.py [N]."""
+"""How often the warnings of misfit are raised, and what a prior from groups delivers: alarms.py [N]."""
 
 import sys
+from functools import partial
 
 import numpy as np
 
@@ -34,8 +35,8 @@ for n, stop in [(10, 0.5), (600, 0.005), (600, 0.01), (600, 0.05)]:
             f"weak few, false: {truth}, n = {n}, stop {stop}",
             "weak",
             model,
-            lambda s: truth.simulate(n, s, stop_time=stop),
-        )  # noqa: B023
+            partial(truth.simulate, n, stop_time=stop),
+        )
 rate("weak few, true: 1% of 600", "weak", fl.Weibull(), weak_few)
 
 for life, n in [(fl.Weibull(), 4), (fl.Lognormal(), 4), (fl.Weibull(), 10)]:
@@ -46,8 +47,8 @@ for life, n in [(fl.Weibull(), 4), (fl.Lognormal(), 4), (fl.Weibull(), 10)]:
             f"'{words}', false: {life}, n = {n}",
             words,
             model,
-            lambda s: truth.simulate(n, s, covariates={"temperature": [85, 105, 125]}, stop_time=8000),
-        )  # noqa: B023
+            partial(truth.simulate, n, covariates={"temperature": [85, 105, 125]}, stop_time=8000),
+        )
 
 for below in (-5, -20):
     truth = fl.Basquin(knee=250).fix(intercept=40, slope=-5, slope_below=below, sigma=0.3)
@@ -55,8 +56,8 @@ for below in (-5, -20):
         f"knee, slopes -5 and {below}",
         "The lives ",
         fl.Basquin(),
-        lambda s: truth.simulate(3, s, stresses=[210, 230, 280, 350], stop_time=5e6),
-    )  # noqa: B023
+        partial(truth.simulate, 3, stresses=[210, 230, 280, 350], stop_time=5e6),
+    )
 
 # Six earlier groups of six, then two lives of a new group. ln shape varies between all by this much.
 for variation, shift in [(0, 1), (0.3, 1), (0, 0.5)]:
@@ -71,6 +72,6 @@ for variation, shift in [(0, 1), (0.3, 1), (0, 0.5)]:
         ).table
         results.append([*table.coverage.values.ravel(), *table.tightness.values.ravel()])
     print(
-        f"variation {variation}, new shape times {shift}: coverage and tightness of the prior and of the pooled shape",
+        f"variation {variation}, new shape times {shift}: coverage, then tightness (prior, fixed)",
         np.mean(results, 0).round(3),
     )

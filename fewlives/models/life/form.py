@@ -60,12 +60,31 @@ class Form:
         best = maximize(total, np.zeros((1, line.size + w.shape[1])), scale, noise=1e-9)
         return float(best.value[0]), best.at[0, : line.size] + line / unit
 
+    def _looks_straight(self, bent: Array) -> bool:
+        """A quick screen by least squares, with each survivor failing a little after its time or the line."""
+        x, y = np.column_stack([np.ones(len(bent)), _standardised(bent)]), self.rows["log_time"]
+        failures, count = self._failures, self.rows["count"]
+
+        def residuals(columns: Array, values: Array, weights: Array) -> Array:
+            root = np.sqrt(weights)
+            return np.asarray(values - columns @ np.linalg.lstsq(columns * root[:, None], values * root)[0])
+
+        first = residuals(x[:, :-1], y, failures)
+        later = np.maximum(-first, 0) + np.sqrt(np.average(first**2, weights=failures)) / 2
+        plain, wider = (
+            count @ residuals(each, y + later * (failures == 0), count) ** 2 for each in (x[:, :-1], x)
+        )
+        few_survive = failures.sum() > 0.7 * count.sum() and not self.scatter.size
+        return bool(few_survive and (plain - wider) * (count.sum() - x.shape[1]) < 3 * wider)
+
     def bend(self, column: int) -> tuple[float, float]:
         """The p-value and the sign of a square of one term. For complete normal data it is the F test."""
         x, failures = self.terms[:, column], self._failures.sum()
         spare = failures - self.terms.shape[1] - self.scatter.shape[1] - 2
         bent = np.column_stack([self.terms, (x - x.mean()) ** 2])
         if spare < 1 or np.linalg.matrix_rank(_standardised(bent)) < bent.shape[1]:
+            return 1.0, 0.0
+        if self._looks_straight(bent):
             return 1.0, 0.0
         (wider, coefficients), (plain, _) = (self._peak(each, self.scatter) for each in (bent, self.terms))
         ratio = np.expm1(np.clip(2 * (wider - plain) / failures, 0, 100)) * spare

@@ -28,12 +28,14 @@ def weak_few(family: Family, data: LifeData) -> list[str]:
 
 def evidence(family: Family, data: LifeData) -> tuple[float, float]:
     """How much that model raises the log-likelihood, and its weak share; 0 where it plainly cannot."""
-    if data.failures < 3 or data.failed.all() or data.entry is not None:
+    if not 3 <= data.failures < data.n / 2 or data.entry is not None:
         return 0.0, 1.0
     y, count, failed = np.log(data.time), data.count, data.failed
     mean = np.average(y[failed], weights=count[failed])
     sd = np.sqrt(np.average((y[failed] - mean) ** 2, weights=count[failed]))
-    if not y[~failed].max() > max(y[failed].max(), mean + 1.3 * sd) or sd < 1e-6:
+    # One population puts its failures about one deviation before the end, and so limits what two can gain.
+    gap = (y[~failed].max() - mean) / max(sd, 1e-6)
+    if y[~failed].max() <= y[failed].max() or sd < 1e-6 or data.failures * np.log(gap / 1.1) < LEAST_GAIN:
         return 0.0, 1.0
     rows = censoring_rows(data.lower, data.upper)
     rows["log_time"] = (rows["log_time"] - mean) / sd

@@ -11,6 +11,7 @@ from fewlives.errors import UnanswerableError, argument
 from fewlives.inference.engines.exact.conditionals import Conditional, NormalLocation, given_spread
 from fewlives.inference.engines.exact.mixture import Mixture
 from fewlives.inference.engines.exact.quadrature import Axis
+from fewlives.inference.engines.sobol import sobol
 from fewlives.inference.results.uncertainty import Draws, Uncertainty, probit
 from fewlives.models.life.basquin import BasquinLives
 from fewlives.models.life.competing import Modes
@@ -47,9 +48,7 @@ def mode_of(likelihood: Likelihood) -> Params:
 
 def _lattice(parts: int, size: int) -> tuple[Array, Array]:
     """Sobol points, (parts, 2, size), and their weights."""
-    from scipy.stats import qmc
-
-    points, weights = qmc.Sobol(2 * parts, scramble=False).random(size).T + 0.5 / size, np.ones(size)
+    points, weights = sobol(2 * parts, 0, size).T + 0.5 / size, np.ones(size)
     if parts <= _FEW_MODES:  # crowd the points into the tails, where the bounds lie
         weights, points = np.sin(np.pi * points).prod(axis=0), np.sin(np.pi * points / 2) ** 2
     return points.reshape(parts, 2, size), weights / weights.sum()

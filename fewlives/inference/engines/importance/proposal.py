@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import gammainccinv, ndtr, ndtri
 
+from fewlives.inference.engines.sobol import sobol
 from fewlives.numerics import maximize
 from fewlives.validate import Array
 
@@ -27,13 +28,11 @@ def standard_points(d: int, level: int, effects: int = 0) -> tuple[Array, Array]
     The scramblings are fixed, which is what gives every run the same answer. The rows of any
     ``effects`` come last, and are normal.
     """
-    from scipy.stats import qmc
-
-    size, shares = BASE_POINTS * 2 ** max(level - 1, 0), []
-    for replicate in range(REPLICATES):
-        sobol = qmc.Sobol(d + 1 + effects, rng=replicate)
-        shares.append((sobol.fast_forward(size) if level else sobol).random(size) + 2.0**-31)
-    u = np.stack(shares, axis=1).reshape(-1, d + 1 + effects).T
+    size, columns = BASE_POINTS * 2 ** max(level - 1, 0), d + 1 + effects
+    shares = [
+        sobol(columns, size * bool(level), size, replicate) + 2.0**-31 for replicate in range(REPLICATES)
+    ]
+    u = np.stack(shares, axis=1).reshape(-1, columns).T
     grid = np.linspace(-6.5, 6.5, 521)  # a table is many times quicker than the gamma quantile itself
     log_stretch = -np.log(gammainccinv(_FREEDOM / 2, ndtr(grid)) / (_FREEDOM / 2)) / 2
     points = ndtri(u[:d]) * np.exp(np.interp(ndtri(u[d]), grid, log_stretch))
