@@ -2,9 +2,11 @@
 
 import re
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import fewlives as fl
@@ -35,6 +37,45 @@ def test_own_estimator(run):
     assert len(re.findall(r"(?m)^(factor of 3|posterior) +[13] +\d+\.\d% ±", run("own_estimator.py"))) == 4
 
 
+def opened_elsewhere(path):
+    """What a process that has never seen the user's classes makes of a file."""
+    script = (
+        "import sys, fewlives as fl; fit = fl.load(sys.argv[1]); print(float(fit.life(0.9, 0.9)), fit.model)"
+    )
+    return subprocess.run(
+        [sys.executable, "-c", script, path], capture_output=True, check=True, text=True
+    ).stdout.split(" ", 1)
+
+
+def test_own_family(run, tmp_path):
+    assert "Under Basquin's law" in run("own_family.py")
+    assert "Fréchet" in (tmp_path / "frechet.html").read_text(encoding="utf-8")
+    family = runpy.run_path(str(ROOT / "examples/own_family.py"))["LargestExtreme"]()
+    lives = np.array([1313, 2288, 2472, 2506, 3382])
+    fit = fl.fit(fl.Life(family), fl.LifeData(lives), seed=1)
+    # The inverse of a Fréchet life is Weibull.
+    assert fit.life(0.9, 0.9).item() == pytest.approx(
+        1 / fl.fit(fl.Weibull(), fl.LifeData(1 / lives)).life(0.1, 0.1).item(), 1e-4
+    )
+    fit.save(tmp_path / "fit.nc")
+    bound, model = opened_elsewhere(tmp_path / "fit.nc")
+    assert float(bound) == pytest.approx(fit.life(0.9, 0.9).item(), 1e-4)
+    assert "LargestExtreme" in model
+
+
+@pytest.mark.filterwarnings("ignore::fewlives.FewlivesWarning")  # its study has very short runs of NUTS
+def test_own_model(run, tmp_path):
+    assert re.search(r"(?m)^late start +7 +\d+\.\d% ±", run("own_model.py"))
+    assert "failure-free time" in (tmp_path / "late_start.html").read_text(encoding="utf-8")
+    fit = fl.load(tmp_path / "late_start.nc")
+    assert not fit.warnings
+    draws = fit.idata["posterior"]
+    lives = draws["start"] + draws["scale"] * (-np.log(0.9)) ** (1 / draws["shape"])
+    assert float(opened_elsewhere(tmp_path / "late_start.nc")[0]) == pytest.approx(
+        lives.quantile(0.1).item(), 1e-4
+    )
+
+
 def test_own_sampler(run):
     sampled, exact = map(float, re.findall(r"(\d+) h", run("own_sampler.py")))
     assert exact == 1224
@@ -44,16 +85,9 @@ def test_own_sampler(run):
 @pytest.mark.parametrize("path", sorted((ROOT / "examples/trust").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_trust_studies_run_and_draw(run, tmp_path, path):
     settings = read_study(path)
-    probe = settings["truth"].simulate(5, 1, **{key: settings.get(key) for key in ("stresses", "times")})
-    # NUTS has its own tests, and would take minutes here.
-    quick = {
-        name: each
-        for name, each in settings["estimators"].items()
-        if not isinstance(each, fl.Basquin | fl.Degradation) or fl.Bayes(each).is_quick(probe)
-    }
-    result = fl.study(**settings | {"estimators": quick, "n": [5, 10], "replicates": 10})
+    result = fl.study(**settings | {"n": settings["n"][-2:], "replicates": 6})
     assert result.table.rmse.notnull().all()
-    if probe.kind != "life":  # the manual gives those as tables
+    if path.stem not in ("weibull", "lognormal"):  # the manual gives the others as tables
         return
     result.save(tmp_path / "study.nc")
     run("trust/draw.py", "study.nc", "study.png")

@@ -44,3 +44,20 @@ def test_a_saved_fit_is_reported(tmp_path, name, picture):
     assert len(page.warnings) >= then["warnings"]
     assert number(then["life_lower"], fit.inference.uncertainty.digits) in page.text
     assert picture in page.pictures
+
+
+SECOND = FOLDER.with_name("format-2")
+
+
+@pytest.mark.parametrize(
+    ("name", "then"), json.loads((SECOND / "answers.json").read_text(encoding="utf-8")).items()
+)
+def test_a_file_of_format_2(name, then):
+    result = fl.load(SECOND / f"{name}.nc")
+    if not isinstance(result, fl.Fit):
+        assert_array_equal(result.table[then["column"]], then["values"])
+        assert str(result.question) == then["question"]
+        return
+    assert (repr(result.estimator), result.data.describe()) == (then["estimator"], then["data"])
+    answer = getattr(result, then["ask"])(*then["arguments"], **then["where"])
+    assert_allclose(answer, then["answer"], 1e-5)

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from fewlives.comparisons import trials
 from fewlives.comparisons.checks import goodness
 from fewlives.comparisons.estimators import Calibrated, SemiEmpirical
-from fewlives.comparisons.question import Question
+from fewlives.comparisons.question import BoundOnly, Question
 from fewlives.errors import UnanswerableError
 from fewlives.inference import Bayes, Fit
 from fewlives.inference.conflict import without_sampler
@@ -84,7 +84,9 @@ class Repeats:
                 yield [definition.regenerate(params, self.data, rng) for params in each], key
 
     def bounds(self, estimator: Any, batch: trials.Batch, key: list[int]) -> Array:
-        return trials.run(estimator, batch, self.question, np.random.default_rng([*key, 1])).lower
+        return trials.run(
+            estimator, batch, BoundOnly(**vars(self.question)), np.random.default_rng([*key, 1])
+        ).lower
 
     def coverage(
         self, estimators: Mapping[str, Any], params: Params, total: int, *seed: int

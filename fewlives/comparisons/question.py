@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from inspect import signature
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -59,6 +59,7 @@ class Question:
     target: str | None = None
     time: float | None = None
     level: float | None = None
+    bound_only: ClassVar[bool] = False
 
     @classmethod
     def checked(
@@ -174,7 +175,7 @@ class Question:
                 return predicted(side), predicted(1 - side) if self.level else np.inf
             return result.lower(quantity, side), result.upper(quantity, side) if self.level else np.inf
 
-        return result.point(quantity), bounds
+        return np.zeros(1) if self.bound_only else result.point(quantity), bounds
 
     def _ask(self, result: Any, **bound: float) -> Any:
         if self.target is None:
@@ -217,6 +218,12 @@ class Question:
         if isinstance(result, Fit) and self.target != "prediction":
             return float(self._ask(result, level=self.level)[1])
         return float(self._ask(result, confidence=1 - self.confidence))
+
+
+class BoundOnly(Question):
+    """The same question, where a batch may spare itself the estimates."""
+
+    bound_only = True
 
 
 def _takes_confidence(result: Any) -> bool:

@@ -141,5 +141,16 @@ class Series(Distribution):
         centres, widths = zip(*(part.guess() for part in self.parts), strict=True)
         return np.min(np.broadcast_arrays(*centres), axis=0), np.min(np.broadcast_arrays(*widths), axis=0)
 
+    def log_life(self, reliability: Array) -> Array:
+        """Newton's steps on the log cumulative hazard, from the life of the weakest part."""
+        y = np.min(np.broadcast_arrays(*(part.log_life(reliability) for part in self.parts)), axis=0)
+        for _ in range(12):
+            total = -self.log_sf(y)
+            miss = np.log(total / -np.log(reliability))
+            y = y - miss * total / sum(np.exp(part.log_hazard(y)) for part in self.parts)
+            if (np.abs(miss) < 1e-5).all():
+                return np.asarray(y)
+        return np.where(np.abs(miss) < 1e-5, y, super().log_life(reliability))
+
     def log_hazard(self, y: Array) -> Array:
         return log_sum_exp(np.stack(np.broadcast_arrays(*(part.log_hazard(y) for part in self.parts))), 0)

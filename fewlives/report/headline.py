@@ -196,6 +196,7 @@ class Headline:
                 f"These data cannot give a usable {percent(self.question.confidence)} bound: {few} {little} "
                 "about scatter.",
                 f"The best estimate is that {self._claim(number(self.life, 2))}, but it is very uncertain.",
+                *(self._against_the_lives() if self.data.kind == "life" else []),
                 "Scatter that is known from experience would give a bound:",
             ]
         measure = self.question.target or "life"

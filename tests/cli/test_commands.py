@@ -26,19 +26,19 @@ def test_fit_says_what_it_read_and_the_answer(run):
     out = run("fit", "lives.csv").out
     assert "2 failures, 1 suspension, h." in out
     assert "Mean" in out  # the note on the skipped footer
-    assert "With 95% confidence, 90% of specimens outlast" in out
+    assert "cannot give a usable 95% bound: two failures say almost nothing about scatter" in out
 
 
 def test_an_exact_fit_from_standard_input_loads_nothing_heavy():
     script = (
         "import sys\nfrom fewlives.cli import main\n"
-        "try: main(['fit', '-'])\n"
+        "try: main(['fit', '-', '--json'])\n"
         "finally: print({'pymc', 'arviz', 'matplotlib', 'scipy.stats'} & set(sys.modules))"
     )
     done = subprocess.run(
         [sys.executable, "-c", script], input=b"1.2e5\n2.5e5\n4e5\n", capture_output=True, check=True
     )
-    assert b"outlast 1,531" in done.stdout
+    assert b'"life_lower": 1531.' in done.stdout
     assert done.stdout.splitlines()[-1] == b"set()"
 
 
@@ -207,7 +207,7 @@ def test_reproduce_sets_printed_beside_recomputed(run):
         ("fit axle --shape 4 --sigma 0.4", "--shape does not apply"),
         ("fit axle --threshold 3", "--threshold does not apply"),
         ("fit axle --stress 100", "--stress does not apply"),
-        ("fit axle --model gamma", "Choose from: weibull"),
+        ("fit axle --model frechet", "Choose from: weibull"),
         ("fit axle --model basquin", "Basquin fits S-N data"),
         ("fit plates --model weibull", "--family weibull"),
         ("compare one.csv --method mle", "No method can answer"),

@@ -97,7 +97,7 @@ def test_delivered_confidence_under_a_given_truth():
 def test_simulated_tests_have_the_datas_size_and_censoring():
     recorder = Recorder()
     fl.compare(BEARINGS, {"MLE": fl.MaximumLikelihood(fl.Weibull()), "it": recorder}, seed=1, delivered="all")
-    repeats = recorder.seen[1:]
+    repeats = recorder.seen[1:2001]  # the rest are of the search for the worst truth
     assert {data.n for data in repeats} == {7}
     assert all(np.allclose(data.time[~data.failed], 4000) for data in repeats)
     failing = stats.weibull_min.cdf(4000, 2.5554, scale=3496.06)
@@ -240,7 +240,11 @@ def test_doubts_are_raised_once_under_the_estimators_name():
 def test_each_kind_of_model_has_a_line_up_that_answers(model, dataset, names):
     data = fl.load_dataset(dataset)
     methods = lineup(model, data)
-    assert list(methods) == names
+    assert [name for name in methods if name not in ("Calibrated", "Rank regression")] == names
+    assert ("Rank regression" in methods) == isinstance(model, fl.Weibull | fl.Lognormal)
+    assert ("Calibrated" in methods) == any(
+        isinstance(a.value, fl.Range | fl.Conjugate) for a in model.assumptions()
+    )
     assert methods[names[0]].model == model
     sampled = [
         name for name, each in methods.items() if isinstance(each, fl.Bayes) and not each.is_quick(data)
@@ -265,7 +269,7 @@ def test_a_model_alone_brings_its_line_up():
     result = fl.compare(BEARINGS, fl.Weibull(), seed=1, replicates=100)
     assert row(result, "Posterior")["life_lower"] == pytest.approx(280.05, rel=1e-3)
     assert "cannot use censored" in row(result, "VASM")["note"]
-    assert result.table["delivered"].notnull().sum() == 4
+    assert result.table["delivered"].notnull().sum() == 6
 
 
 @pytest.mark.filterwarnings("ignore:.*The lives scatter more")

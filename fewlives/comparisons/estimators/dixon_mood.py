@@ -73,10 +73,10 @@ class DixonMood(Estimator):
     Examples
     --------
     >>> import fewlives as fl
-    >>> stress, broke = [210, 200, 210, 220, 210, 200], [1, 0, 0, 1, 1, 0]
+    >>> stress, broke = [210, 200, 210, 220, 210, 200, 190], [1, 0, 0, 1, 1, 1, 0]
     >>> data = fl.SNData(stress, [1e6 if each else 1e7 for each in broke], broke)
     >>> round(float(DixonMood(fl.FatigueStrength()).fit(data).strength(1e7)), 1)
-    208.3
+    205.0
     """
 
     title = "Dixon–Mood"

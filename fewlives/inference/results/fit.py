@@ -48,7 +48,7 @@ class Fit(LifeQuestions):
     >>> import fewlives as fl
     >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
     >>> fit.life([0.5, 0.9], confidence=0.95).round().values.tolist()
-    [1894.0, 280.0]
+    [1969.0, 280.0]
     """
 
     estimator: Any
@@ -121,7 +121,7 @@ class Fit(LifeQuestions):
         >>> import fewlives as fl
         >>> data = fl.SNData([400, 400, 340, 340, 290], [6.1e4, 1.1e5, 2.3e5, 5.6e5, 9.4e5])
         >>> round(float(fl.fit(fl.Basquin(), data).strength(3e5)))
-        341
+        342
         """
         return curves.strength(self, cycles, reliability, confidence, level)
 
@@ -252,8 +252,8 @@ class Fit(LifeQuestions):
         -------
         xarray.Dataset
             The ``expected`` number of failures, its ``lower`` and ``upper`` prediction bounds, and along
-            ``failures`` their ``probability`` and that of ``at_most`` so many. In a large fleet only some counts
-            are listed, and each has the probability of all since the one before.
+            ``failures`` their ``probability`` and that of ``at_most`` so many. In a large fleet only
+            some counts are listed, and each has the probability of all since the one before.
 
         Examples
         --------
@@ -261,7 +261,7 @@ class Fit(LifeQuestions):
         >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
         >>> result = fit.forecast([500, 1500, 2500], horizon=300, count=10)
         >>> round(float(result.expected), 1), int(result.upper)
-        (3.2, 7)
+        (2.1, 5)
         """
         if horizon is None:
             raise ArgumentError("A forecast needs its horizon: how much longer each unit will run.")

@@ -7,6 +7,7 @@ import xarray as xr
 
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Chains
+from fewlives.models.base import STAMP, stamp
 from fewlives.models.definition import Definition
 from fewlives.models.quantities import Params
 from fewlives.validate import Array
@@ -49,6 +50,10 @@ def build(inference: Inference, data: Any, seed: int) -> xr.DataTree:
         if size * max(data.n, len(getattr(data, "value", ()))) <= MAX_CELLS:
             rng = np.random.default_rng([seed, 1])
             groups |= _pointwise(definition, columns, data, chains, rng)
+            if definition.runs_on_numpy:
+                groups["constant_data"] = _graph_data(definition, data).assign(
+                    groups.get("constant_data", {})
+                )
             if proper and len(proper) == len(definition.variables()):
                 new = definition.predict({name: value[:, None] for name, value in prior.items()}, data, rng)
                 recorded = {definition.observed_name: definition.as_recorded(new, data)}
@@ -58,6 +63,15 @@ def build(inference: Inference, data: Any, seed: int) -> xr.DataTree:
             {dim: np.arange(n) for dim, n in dataset.sizes.items() if dim not in dataset.coords}
         )
     return xr.DataTree.from_dict(groups)
+
+
+def _graph_data(definition: Definition, data: Any) -> xr.Dataset:
+    """The data of ``to_pymc``, by which PyMC knows that the draws still belong to that graph."""
+    fixed = {label: each.given for label, each in definition.unknowns.items() if each.fixed}
+    values = {**definition.graph_inputs(data), **fixed, STAMP: stamp(definition.model)}
+    return xr.Dataset(
+        {k: ([f"axis_{n}_of_{size}" for n, size in enumerate(np.shape(v))], v) for k, v in values.items()}
+    )
 
 
 def _group(variables: Params, chains: int, dim: str | None = None) -> xr.Dataset:

@@ -77,7 +77,7 @@ class LifeQuestions:
         >>> import fewlives as fl
         >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
         >>> fit.interval("shape").round(1).values.tolist()
-        [0.8, 4.2]
+        [0.7, 4.2]
         """
         return self.parameter(name, level=validate.probability("level", level), **where)
 

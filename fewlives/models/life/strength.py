@@ -251,7 +251,7 @@ class FatigueStrength(ValuedModel):
     --------
     >>> import fewlives as fl
     >>> truth = FatigueStrength().fix(mu=np.log(200), sigma=0.05)
-    >>> data = truth.simulate(30, seed=1, staircase=(210, 10), stop_time=1e7)
+    >>> data = truth.simulate(30, seed=1, staircase=(210, 5), stop_time=1e7)
     >>> bool(170 < fl.fit(FatigueStrength(), data).strength(1e7, 0.9, confidence=0.95) < 200)
     True
     """

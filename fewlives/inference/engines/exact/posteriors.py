@@ -279,8 +279,12 @@ class SeriesPosterior(Uncertainty):
     def _about(self, where: Where) -> Uncertainty:
         return self.parts[required_label(where, "mode", list(self.parts))] if where else self.nodes
 
+    def _for(self, quantity: Quantity) -> Uncertainty:
+        """A mean takes forty lives at each point, and so gets fewer points."""
+        return (self.sketch if quantity.kind == "mean_life" else self)._about(quantity.where)
+
     def point(self, quantity: Quantity) -> Array:
-        return self._about(quantity.where).point(quantity)
+        return self._for(quantity).point(quantity)
 
     def quantile(self, quantity: Quantity, p: Array) -> Array:
         if not quantity.where and np.minimum(p, 1 - p).min() < _SYSTEM_TAIL - 1e-12:
@@ -288,7 +292,7 @@ class SeriesPosterior(Uncertainty):
                 f"A system's bounds are computed up to a confidence of {1 - _SYSTEM_TAIL:g}. "
                 f"Lower the confidence, or ask about one mode with {argument('mode')}."
             )
-        return self._about(quantity.where).quantile(quantity, p)
+        return self._for(quantity).quantile(quantity, p)
 
     def cdf(self, quantity: Quantity, value: Array) -> Array:
         return self._about(quantity.where).cdf(quantity, value)
