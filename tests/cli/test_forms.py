@@ -45,7 +45,8 @@ def test_each_group_keeps_the_default_or_gets_its_own_form(run):
     straight = straight._with(value=straight.time / 60 + np.random.default_rng(0).normal(0, 0.2, 88))
     file = written(a=truth.simulate(8, 0, times=TIMES), b=straight)
     groups = run("fit", file, "--threshold", 10, "--model", "degradation", "--json").json["groups"]
-    assert (groups["a"]["model"], groups["a"]["data_notes"]) == (repr(default), [])
+    assert groups["a"]["model"] == repr(default)
+    assert ["default form" in groups[name]["data_notes"][-1] for name in "ab"] == [False, True]
     assert groups["b"]["model"] == repr(fl.Degradation(10, "linear", True))
 
 

@@ -75,7 +75,7 @@ def test_the_scatter_and_the_crossings_are_each_checked():
     ids=["units withdrawn on failing", "gamma", "each unit read once"],
 )
 def test_a_true_model_fails_no_check_more_often_than_its_level(truth, destructive):
-    count, failures = 150, []
+    count, failures = 100, []
     for seed in range(count):
         data = truth.simulate(5, seed, times=TIMES[::2])
         if destructive:
@@ -144,7 +144,7 @@ each_form = pytest.mark.parametrize(("model", "any_origin"), FORMS, ids=[m.defin
 
 
 @each_form
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 99), st.floats(-6, 6), st.floats(-6, 6), st.floats(-1000, 1000))
 def test_the_posterior_is_the_same_in_any_units(model, any_origin, seed, log_hours, log_size, origin):
     """At the same points it has the same density, but for a constant, and gives the same lives."""

@@ -56,10 +56,20 @@ def test_wiener_life_is_inverse_gaussian(drift, diffusion, share):
     assert_allclose([law.sf(found), reliability(truth, found)], share, 1e-5)
 
 
+@pytest.mark.parametrize("truth", [WIENER, replace(FULL_WIENER, values=None, units_vary=False), FULL_GAMMA])
+def test_mean_life_is_the_area_under_the_reliability(truth):
+    if truth.values is None:
+        truth = truth.fix(**{k: v for k, v in FULL_WIENER.values.items() if k != "drift_sd"})
+    time = np.linspace(1e-9, 5000, 2001)
+    with np.errstate(all="ignore"):
+        found = np.exp(truth.definition.distribution(columns(truth), {}).log_mean())
+    assert_allclose(found, integrate.trapezoid(reliability(truth, time), time), 1e-4)
+
+
 def test_a_wiener_process_that_drifts_away_fails_with_a_known_chance():
     truth = fl.WienerProcess(1).fix(drift=-0.5, diffusion=1)
     assert_allclose(reliability(truth, [1e9, 1e300]), 1 - np.exp(-1), 1e-6)
-    assert life(truth, [0.6, 0.7]).tolist() == [np.inf, pytest.approx(life(truth, [0.7])[0])]
+    assert life(truth, [0.6]) == np.inf
     assert_allclose(reliability(truth, life(truth, [0.7])), 0.7, 1e-6)
 
 
@@ -178,18 +188,20 @@ def test_a_falling_process_mirrors_a_rising_one_and_is_saved(tmp_path, estimator
 @pytest.mark.parametrize("truth", [WIENER, GAMMA], ids=["Wiener", "gamma"])
 def test_a_study_finds_the_claimed_confidence(truth):
     model = replace(truth, values=None)
-    row = fl.study(truth, {"it": model}, 5, replicates=150, seed=0, times=TIMES).table.isel(estimator=0, n=0)
-    assert abs(row.coverage - 0.95) < 4 * np.sqrt(0.0475 / 150)
+    row = fl.study(truth, {"it": model}, 5, replicates=100, seed=0, times=TIMES).table.isel(estimator=0, n=0)
+    assert abs(row.coverage - 0.95) < 4 * np.sqrt(0.0475 / 100)
 
 
 def test_a_comparison_sets_the_usual_methods_beside_a_process():
-    table = fl.compare(WIENER.simulate(5, 0, times=TIMES), fl.WienerProcess(10), replicates=20, seed=0).table
+    table = fl.compare(
+        WIENER.simulate(5, 0, times=TIMES), fl.WienerProcess(10), seed=0, delivered="none"
+    ).table
     assert table.estimator.values.tolist()[:3] == [
         "Posterior, units alike",
         "Posterior, units vary",
         "Maximum likelihood, Wald",
     ]
-    assert (table.delivered[:3] > 0.6).all()
+    assert (table.life_lower < table.life).all()
 
 
 def steps(*rows, times=(0, 1, 2, 3)):

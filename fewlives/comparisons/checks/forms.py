@@ -177,8 +177,9 @@ def choose_form(
     data : DegradationData
         The readings of one sample.
     others : list of models, optional
-        The other candidates. By default they are every path of those four, with units that vary. One that
-        would need NUTS is passed over, unless the model itself is too large for importance sampling.
+        The other candidates. By default they are every path of those four, with units that vary, and the
+        model's own other paths. One that would need NUTS is passed over, unless you give it here and the
+        model itself is too large for importance sampling.
     reliability, confidence : float
         The bound by which caution is judged.
 
@@ -191,7 +192,7 @@ def choose_form(
     --------
     >>> import fewlives as fl
     >>> truth = fl.WienerProcess(10, "power").fix(drift=0.1, diffusion=0.1, exponent=2)
-    >>> data = truth.simulate(8, seed=1, times=range(8))
+    >>> data = truth.simulate(8, seed=1, times=range(6))
     >>> choose_form(fl.WienerProcess(10), data, [fl.WienerProcess(10, "power")]).chosen
     'power Wiener process, units alike'
     """
@@ -236,7 +237,7 @@ def weigh_forms(
 
 def _others(first: ThresholdReadings, others: Sequence[Model] | None) -> dict[str, Model]:
     named: dict[str, Model] = {}
-    for other in usual_forms(first.model) if others is None else others:
+    for other in [*usual_forms(first.model), *first.other_paths()] if others is None else others:
         definition = readings_model(other)
         if definition.model.threshold != first.model.threshold:
             raise ArgumentError("The forms have different thresholds. Give them all the same one.")

@@ -9,7 +9,6 @@ from scipy.special import betainc, erfcx, gammainc, log_ndtr, ndtr, roots_hermit
 
 from fewlives.errors import UnanswerableError
 from fewlives.models.degradation.search import Searched
-from fewlives.models.families import NORMAL
 from fewlives.numerics import log_sum_exp
 from fewlives.validate import Array
 
@@ -20,6 +19,13 @@ MOST_ALIKE = 1e8  # the greatest shape of the units' gamma law; beyond it, round
 def _nodes(count: int) -> tuple[Array, Array]:
     scores, weights = roots_hermitenorm(count)
     return scores[weights > 1e-14], weights[weights > 1e-14] / weights.sum()
+
+
+def _log_mean(life: Searched) -> Array:
+    """The mean of the lives at normal scores."""
+    scores, weights = _nodes(21)
+    lives = np.stack([life.log_life(np.asarray(ndtr(-z))) for z in scores], axis=-1)
+    return log_sum_exp(lives + np.log(weights))
 
 
 def _log_mills(z: Array) -> Array:
@@ -82,7 +88,7 @@ class WienerPassage(Searched):
                 "Ask for life(0.5)."
             )
         if np.any(self.distance_sd) or np.any(self.exponent != 1):
-            return np.where(self.drift > 0, super().log_mean(), np.inf)
+            return np.where(self.drift > 0, _log_mean(self), np.inf)
         return np.asarray(np.log(self.distance / np.maximum(self.drift, 0.0)))
 
 
@@ -142,7 +148,4 @@ class GammaPassage(Searched):
         return np.log(far / self.shape) / self.exponent, np.sqrt(np.minimum(spread, 1.0)) / self.exponent
 
     def log_mean(self) -> Array:
-        """Life in the far tail counts for nothing, and its reliability would be lost to rounding."""
-        scores, weights = _nodes(15)
-        lives = np.stack([self.log_life(np.exp(NORMAL.log_sf(z))) for z in scores], axis=-1)
-        return log_sum_exp(lives + np.log(weights))
+        return _log_mean(self)

@@ -34,7 +34,8 @@ class Population(Searched):
     def _location(self, scores: Array) -> Array:
         """The mean log life at these normal scores of the form, on the last axis."""
         form = self.form_mean[..., None] + self.form_sd[..., None] * scores
-        return self.path.log_distance(form) - (self.log_rate_mean[..., None] + self.lean[..., None] * scores)
+        log_rate = self.log_rate_mean[..., None] + self.lean[..., None] * scores
+        return np.asarray(self.path.log_distance(form) - log_rate)
 
     @cached_property
     def _outline(self) -> tuple[Array, Array]:

@@ -266,9 +266,9 @@ class Process(ThresholdReadings):
         names = list(params)
 
         def logp(value: Any, time: Any, present: Any, initial: Any, sign: Any, *values: Any) -> Any:
-            initial, sign, *values = (each.flatten()[0] for each in (initial, sign, *values))
+            initial, sign, *numbers = (each.flatten()[0] for each in (initial, sign, *values))
             rows = {"readings": value.T, "time": time.T, "present": present.T}
-            return self.unit_log_density(TENSORS, dict(zip(names, values, strict=True)), rows, initial, sign)
+            return self.unit_log_density(TENSORS, dict(zip(names, numbers, strict=True)), rows, initial, sign)
 
         def random(time: Array, present: Array, *values: Array, rng: Any, size: Any) -> Array:
             own = {name: np.ravel(value)[0] for name, value in zip(names, values[2:], strict=True)}

@@ -42,7 +42,7 @@ class Readings:
     @property
     def ends(self) -> Array:
         """Where each unit's last reading is."""
-        return np.append(self.starts[1:], self.unit.size) - 1
+        return np.asarray(np.append(self.starts[1:], self.unit.size) - 1)
 
     @property
     def position(self) -> Array:

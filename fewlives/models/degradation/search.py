@@ -42,7 +42,7 @@ class Searched(Distribution):
         low, high = y - 700, y + 700
         before = step = np.full(score.size, np.nan)
         for turn in range(200):
-            miss = score - np.clip(part.score(y, NORMAL), -8, 8)
+            miss = score - np.clip(part.score(y, NORMAL), -38, 38)
             low, high = np.where(miss < 0, y, low), np.where(miss > 0, y, high)
             slope = (miss - before) / step if turn else slope
             reach = width * 2.0 ** min(turn + 1, 30)

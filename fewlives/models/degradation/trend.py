@@ -37,7 +37,7 @@ def _p_value(readings: Readings, sign: float) -> float:
         return _through_origin(x - x.mean(), value, value.size - 2)
     # The units' own slopes see through noise. Their steps see a trend in a few units whose rates differ.
     slopes, weights = readings.slopes(value, x), np.sqrt(readings.unit_sums(readings.centred(x) ** 2))
-    across = _through_origin(weights, weights * slopes, repeated.sum() - 1)
+    across = _through_origin(weights, weights * slopes, int(repeated.sum()) - 1)
     within = np.diff(readings.unit) == 0
     root = np.sqrt(np.diff(x)[within])
     steps = _through_origin(root, np.diff(value)[within] / root, root.size - 1)
