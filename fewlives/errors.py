@@ -12,23 +12,72 @@ _ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 
 class FewlivesError(ValueError):
-    """Base of every error that fewlives raises on purpose."""
+    """The base of every error that fewlives raises on purpose. It is a ``ValueError``.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> try:
+    ...     fl.LifeData([-5])
+    ... except FewlivesError as error:
+    ...     print(type(error).__name__)
+    DataError
+    """
 
 
 class DataError(FewlivesError):
-    """The data, or the file that holds them, cannot be used as given."""
+    """The data, or the file that holds them, cannot be used as given.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> try:
+    ...     fl.read("no_such_file.csv")
+    ... except DataError as error:
+    ...     print("no_such_file.csv" in str(error))
+    True
+    """
 
 
 class ArgumentError(FewlivesError):
-    """A model, option or question is specified wrongly."""
+    """A model, option or question is specified wrongly.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> try:
+    ...     fl.Weibull(shape=-1)
+    ... except ArgumentError as error:
+    ...     print("shape" in str(error))
+    True
+    """
 
 
 class UnanswerableError(FewlivesError):
-    """These data and this method cannot answer the question."""
+    """These data and this method cannot answer the question.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> try:
+    ...     fl.fit(fl.Weibull(), fl.LifeData([1000]))  # one life says nothing of the scatter
+    ... except UnanswerableError:
+    ...     print("refused")
+    refused
+    """
 
 
 class FewlivesWarning(UserWarning):
-    """A doubt about a result. It is also kept on the result, for the report."""
+    """A doubt about a result. It is also kept on the result, for the report.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     fit = fl.fit(fl.Weibull(shape=20), fl.LifeData([100, 900, 5000]))  # far too wide for that shape
+    >>> caught[0].category.__name__, str(caught[0].message) in fit.warnings
+    ('FewlivesWarning', True)
+    """
 
 
 def announce(doubts: Iterable[str]) -> None:

@@ -121,15 +121,56 @@ class Comparison:
         return display.html_block(*self._parts())
 
     def to_dataframe(self) -> Any:
-        """The table as a pandas DataFrame, with one row an estimator."""
+        """Give the table as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has one row for each estimator.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> result = fl.compare(fl.load_dataset("excavator"), {"posterior": fl.Lognormal()}, seed=1)
+        >>> result.to_dataframe()["claimed"].to_dict()
+        {'posterior': 0.95}
+        """
         return self.table.to_dataframe()
 
     def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write the table as CSV."""
+        """Write the table as CSV, with one row for each estimator.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An earlier file there is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> result = fl.compare(fl.load_dataset("excavator"), {"posterior": fl.Lognormal()}, seed=1)
+        >>> result.to_csv("comparison.csv")
+        """
         tables.write_csv(self.table, path)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write it as NetCDF. An estimator that is no `Estimator` keeps its row, but not its fit."""
+        """Write the comparison as NetCDF, which `fewlives.load` opens.
+
+        An estimator that is not a subclass of `Estimator` keeps its row of the table, but not its fit.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An earlier file there is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> result = fl.compare(fl.load_dataset("excavator"), {"posterior": fl.Lognormal()}, seed=1)
+        >>> result.save("comparison.nc")
+        >>> list(fl.load("comparison.nc").fits)
+        ['posterior']
+        """
         kept = {name: fit for name, fit in self.fits.items() if isinstance(fit, Fit)}
         groups: dict[str, Any] = {
             f"fit_{index}": storage.fit_tree(fit) for index, fit in enumerate(kept.values())

@@ -36,19 +36,36 @@ def plan(
     prior: Model | Fit | None = None,
     seed: int | None = None,
 ) -> xr.Dataset:
-    """A test that demonstrates ``life`` at a reliability and confidence, if at most ``failures`` fail.
+    """Plan a test that demonstrates a life at a reliability and a confidence.
 
-    Give ``n`` to get the duration, or ``duration`` (by default ``life``) to get n.
+    Give ``n`` to get the duration of the test, or ``duration`` to get the number of specimens.
 
     Parameters
     ----------
-    model : gives the known shape or sigma that trades test time against specimens. A test that lasts
-        exactly ``life`` needs none.
-    prior : a model with proper priors, or an earlier posterior, for the chance that the test passes.
+    model : life model or None
+        Gives the known shape or sigma that trades test time against specimens. A test that lasts exactly
+        ``life`` needs none.
+    life : float
+        The life to demonstrate.
+    reliability : float
+        The share that must outlast it.
+    confidence : float
+        The one-sided confidence that a passed test gives.
+    failures : int
+        The test is passed if at most this many specimens fail.
+    n : int, optional
+        The number of specimens.
+    duration : float, optional
+        How long each specimen is run; by default for ``life``.
+    prior : Model or Fit, optional
+        A model with proper priors, or an earlier posterior, for the chance that the test is passed.
+    seed : int, optional
+        Makes that chance repeatable.
 
     Returns
     -------
-    ``n``, ``duration``, the ``confidence`` reached, and with a prior ``pass_chance`` and its error.
+    xarray.Dataset
+        ``n``, ``duration``, the ``confidence`` reached, and with a prior ``pass_chance`` and its error.
 
     Examples
     --------
@@ -123,15 +140,39 @@ def next_specimen(
     replicates: int = 4000,
     seed: int | None = None,
 ) -> xr.Dataset:
-    """What one more specimen, run to failure or to ``stop_time``, is expected to do to the bound.
+    """Work out what one more specimen is expected to do to the bound.
 
-    Its life is drawn from the posterior predictive distribution, and the model fitted again.
+    Its life is drawn from the posterior predictive distribution, and the model is fitted again.
+
+    Parameters
+    ----------
+    fit : Fit
+        The posterior of one sample of lives.
+    reliability : float
+        The share that outlasts the life.
+    confidence : float
+        The one-sided confidence of the bound.
+    stop_time : float, optional
+        When the new specimen would be stopped. By default it runs to failure.
+    replicates : int
+        How many outcomes to simulate.
+    seed : int, optional
+        Makes the simulation repeatable. By default it is the fit's own.
 
     Returns
     -------
-    ``life_lower`` now; ``next_lower``, at the 10%, 50% and 90% ``quantile`` of the outcomes; the
-    ``chance_higher`` that the bound rises; and the estimate over the bound, as ``margin`` now and the
-    median ``next_margin``. Medians are given since means may not exist at these sizes.
+    xarray.Dataset
+        ``life_lower`` now; ``next_lower``, at the 10%, 50% and 90% ``quantile`` of the outcomes; the
+        ``chance_higher`` that the bound rises; and the estimate over the bound, as ``margin`` now and the
+        median ``next_margin``. Medians are given since means may not exist at these sizes.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fit = fl.fit(fl.Lognormal(sigma=0.4), fl.load_dataset("excavator"))
+    >>> gain = next_specimen(fit, replicates=200, seed=1)
+    >>> round(float(gain.margin), 2), round(float(gain.next_margin), 2)
+    (1.59, 1.46)
     """
     if (
         not isinstance(fit, Fit)

@@ -73,7 +73,21 @@ class Estimator(Spec, ABC):
 
     @abstractmethod
     def infer(self, model: Any, data: Any, seed: int) -> Inference:
-        """The method itself. ``model`` is bound to the data."""
+        """Apply the method itself. A subclass must give this.
+
+        Parameters
+        ----------
+        model : Model
+            The estimator's model, bound to the data.
+        data : LifeData, SNData or DegradationData
+            The test results.
+        seed : int
+            The source of any random numbers that the method draws.
+
+        Returns
+        -------
+        Inference
+        """
 
     def reload(self, model: Any, data: Any, seed: int, saved: Inference) -> Inference:
         """Rebuild a saved fit. A method that draws random numbers reads its results from ``saved``."""
@@ -104,7 +118,29 @@ class Estimator(Spec, ABC):
         return iter(())
 
     def fit(self, data: Any, seed: int | None = None) -> Fit:
-        """Fit the data. Doubts are raised as `FewlivesWarning` and kept in ``fit.warnings``."""
+        """Fit the data.
+
+        Doubts about the result are raised as `FewlivesWarning`, and kept in ``fit.warnings``.
+
+        Parameters
+        ----------
+        data : LifeData, SNData or DegradationData
+            The test results.
+        seed : int, optional
+            Makes a method that draws random numbers repeatable. By default one is drawn, and kept in
+            ``fit.seed``.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fit = fl.MaximumLikelihood(fl.Weibull()).fit(fl.load_dataset("bearing_lives"))
+        >>> round(float(fit.parameter("shape")), 2)
+        2.56
+        """
         result = self.quiet_fit(data, validate.seed(seed), check=True)
         announce(result.warnings)
         return result

@@ -53,19 +53,71 @@ class Model(Spec):
         return {name: value for name, value in vars(self).items() if name != "definition"}
 
     def formula(self) -> str:
-        """The model in words."""
+        """Say what the model is, in words.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Weibull().formula()
+        'Weibull life: R(t) = exp(−(t / scale)^shape)'
+        """
         return self.definition.formula()
 
     def parameters(self) -> list[Parameter]:
-        """The numbers that a fit reports, each with its ``name`` and whether it is ``fixed``."""
+        """List the numbers that a fit of this model reports.
+
+        Returns
+        -------
+        list of Parameter
+            Each has a ``name``, and ``fixed`` says whether the model sets it to a number.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> [(each.name, each.fixed) for each in fl.Weibull(shape=3).parameters()]
+        [('scale', False), ('shape', True)]
+        """
         return self.definition.parameters()
 
     def priors(self, data: Any) -> dict[str, str]:
-        """Each prior in words."""
+        """Say what each prior is, in words.
+
+        Parameters
+        ----------
+        data : LifeData, SNData or DegradationData
+            The data to be fitted.
+
+        Returns
+        -------
+        dict
+            The words for each parameter, by its name.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Weibull().priors(fl.load_dataset("bearing_lives"))["shape"]
+        'flat in log shape (reference)'
+        """
         return self.definition.priors()
 
     def assumptions(self) -> list[Assumption]:
-        """Each value or prior that was given, with its ``parameter``."""
+        """List the values and priors that were given to the model.
+
+        Returns
+        -------
+        list of Assumption
+            Each has the ``parameter`` that it is about, and the number or prior as its ``value``.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> [(each.parameter.name, each.value) for each in fl.Weibull(shape=3).assumptions()]
+        [('shape', 3.0)]
+        """
         return self.definition.assumptions()
 
     def assuming(self, parameter: Parameter, value: Given) -> Self:
@@ -74,7 +126,27 @@ class Model(Spec):
         return replace(self, **changes)
 
     def fix(self, **values: Given) -> Self:
-        """The same model with numbers (or priors) for parameters. With all fixed, it is a truth."""
+        """Make the same model with numbers, or priors, for some of its parameters.
+
+        A model with a number for every parameter is a truth, from which `simulate` and `fewlives.study` draw
+        data.
+
+        Parameters
+        ----------
+        **values : float or prior
+            By the names that `parameters` lists.
+
+        Returns
+        -------
+        Model
+            A new model. This one is unchanged.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Weibull(shape=3).fix(scale=1000)
+        Weibull(shape=3, scale=1000)
+        """
         model, parameters = self, self.parameters()
         for name, value in values.items():
             validate.choice("parameter", name, dict.fromkeys(each.name for each in parameters))
@@ -87,7 +159,25 @@ class Model(Spec):
         return False
 
     def bind(self, data: Any) -> Self:
-        """Check the data's kind, and fill in the settings that are read from the data."""
+        """Check that the model can take these data, and fill in the settings that are read from them.
+
+        Fitting does this by itself. Call it to see the model as a fit will hold it.
+
+        Parameters
+        ----------
+        data : LifeData, SNData or DegradationData
+            The test results.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Weibull().bind(fl.load_dataset("bearing_lives"))
+        Weibull()
+        """
         name, wanted = type(self).__name__, self.data_type.__name__
         if not isinstance(data, self.data_type):
             raise DataError(
@@ -101,11 +191,52 @@ class Model(Spec):
         return self
 
     def log_likelihood(self, params: Params, data: Any) -> Array:
-        """Of each specimen or unit, on the last axis, at the values of `truth` or at columns of draws."""
+        """Work out the log-likelihood of each specimen or unit. A failure's density is that of its log life.
+
+        Parameters
+        ----------
+        params : dict
+            The parameters' values as `truth` gives them, or columns of draws.
+        data : LifeData, SNData or DegradationData
+            The test results.
+
+        Returns
+        -------
+        numpy.ndarray
+            The specimens or units are on the last axis.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> model = fl.Weibull(shape=1, scale=1000)
+        >>> survivors = fl.LifeData([500, 2000], failed=[False, False])
+        >>> model.log_likelihood(model.truth(), survivors).round(3).ravel().tolist()
+        [-0.5, -2.0]
+        """
         return self.definition.log_likelihood(params, data)
 
     def to_pymc(self, data: Data) -> Any:
-        """The model as an ordinary ``pm.Model``, whose named parameters are those that generate the data."""
+        """Build the model as an ordinary PyMC model, to sample or extend yourself.
+
+        `fewlives.from_draws` turns the draws from it back into a fit.
+
+        Parameters
+        ----------
+        data : LifeData, SNData or DegradationData
+            The test results.
+
+        Returns
+        -------
+        pymc.Model
+            Its named parameters are those that generate the data.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> built = fl.Weibull().to_pymc(fl.load_dataset("bearing_lives"))
+        >>> {"shape", "scale"} <= set(built.named_vars)
+        True
+        """
         import pymc as pm
 
         model = self.bind(data)
@@ -116,7 +247,19 @@ class Model(Spec):
         return built
 
     def truth(self) -> Params:
-        """The parameter values of a model that fixes them all."""
+        """Give the parameters' values, for a model that fixes them all.
+
+        Returns
+        -------
+        dict
+            The values as `log_likelihood` takes them. A Weibull scale is held as its natural log.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> {name: value.item() for name, value in fl.Lognormal(mu=7, sigma=0.4).truth().items()}
+        {'mu': 7.0, 'sigma': 0.4}
+        """
         return self.definition.truth()
 
     def simulate(

@@ -234,6 +234,11 @@ class CustomModel(ValuedModel, ABC):
     Its parameters are the arguments of `life`, and ``model.fix(...)`` makes a truth of them. If `life` takes
     ``stress``, the model is one of S-N data. It is fitted by NUTS.
 
+    Parameters
+    ----------
+    values : dict, optional
+        A number for every parameter, as `fix` sets it.
+
     Examples
     --------
     >>> class Exponential(CustomModel):
@@ -255,15 +260,30 @@ class CustomModel(ValuedModel, ABC):
 
     @abstractmethod
     def build(self, *columns: Any) -> None:
-        """Add the priors and the likelihood to the PyMC model in context.
+        """Add the priors and the likelihood to the PyMC model in context. A subclass must give this.
 
-        Name the arguments that it needs: ``time``, ``failed`` (1 or 0), ``lower``, ``upper``, ``entry``,
-        ``stress``, or a covariate. Each comes as a ``pm.Data`` with one entry a specimen.
+        Parameters
+        ----------
+        *columns : pymc.Data
+            Name the ones that you need as arguments: ``time``, ``failed`` (1 or 0), ``lower``, ``upper``,
+            ``entry``, ``stress``, or a covariate. Each has one entry a specimen.
         """
 
     @abstractmethod
     def life(self, reliability: Array, *parameters: Array) -> Array:
-        """The life that this share of specimens outlast, in NumPy. Name each parameter as `build` does."""
+        """Work out, in NumPy, the life that a share of specimens outlast. A subclass must give this.
+
+        Parameters
+        ----------
+        reliability : array
+            The share that outlasts the life.
+        *parameters : array
+            Name each as an argument, as `build` names it. A model of S-N data also takes ``stress``.
+
+        Returns
+        -------
+        array
+        """
 
     def _blank_variables(self) -> list[Variable]:
         names = [name for name in _arguments(self.life)[1:] if name != "stress"]

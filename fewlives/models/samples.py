@@ -61,9 +61,30 @@ def along(per_sample: Array, like: Array) -> Array:
 
 @dataclass(frozen=True)
 class Samples:
-    """Rows by kind. An interval has its lower end in ``lower`` and its upper end in ``upper``.
+    """A batch of life samples as arrays of log times, which a `LifeEstimator` fits all at once.
 
-    ``entry`` holds the ages at which units entered late. With it, a column is the same units in every kind.
+    Each kind of row has the log times ``y`` and their ``count``, both with one row a sample, and the total
+    ``n`` of each sample. A count of 0 pads a short sample. ``len`` gives the number of samples.
+
+    Parameters
+    ----------
+    exact : Rows
+        Failures at known times.
+    right : Rows
+        Suspensions: units that were still working at these times.
+    left : Rows
+        Units that had already failed by these times.
+    lower, upper : Rows
+        The two ends of the intervals within which units failed.
+    entry : Rows, optional
+        The ages at which units entered late. With it, a column is the same units in every kind of row.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> samples = Samples.of(fl.LifeData([100, 400]), fl.LifeData([200, 300, 900], failed=[1, 1, 0]))
+    >>> len(samples), samples.exact.n.tolist(), samples.right.n.tolist()
+    (2, [2.0, 2.0], [0.0, 1.0])
     """
 
     exact: Rows
@@ -75,7 +96,25 @@ class Samples:
 
     @classmethod
     def of(cls, *data: LifeData, condense: bool = True) -> Self:
-        """Data sets as a batch. Equal rows merge, so row order and counts make no difference."""
+        """Put data sets together as a batch.
+
+        Parameters
+        ----------
+        *data : LifeData
+            One for each sample.
+        condense : bool
+            Merge equal rows, so that row order and counts make no difference.
+
+        Returns
+        -------
+        Samples
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> Samples.of(fl.LifeData([100, 100, 400])).exact.count.tolist()
+        [[2.0, 1.0]]
+        """
         if any(each.entry is not None for each in data):
             inspected = any(each.inspected.any() for each in data)
             kinds = zip(*(_row_by_row(each, inspected) for each in data), strict=True)
@@ -95,6 +134,23 @@ class Samples:
         return type(self)(exact, right, left, lower, upper, self.entry and change(self.entry))
 
     def take(self, samples: Array | slice) -> Self:
+        """Pick some samples of the batch.
+
+        Parameters
+        ----------
+        samples : array or slice
+            Their positions, or a mask.
+
+        Returns
+        -------
+        Samples
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> len(Samples.of(fl.LifeData([100, 400]), fl.LifeData([200, 300])).take(np.array([1])))
+        1
+        """
         return self._map(lambda rows: Rows(rows.y[samples], rows.count[samples]))
 
     def distinct(self) -> tuple[Self, Array]:
@@ -210,7 +266,23 @@ class Samples:
         )
 
     def data(self, sample: int) -> LifeData:
-        """One sample of the batch as life data."""
+        """Give one sample of the batch as life data.
+
+        Parameters
+        ----------
+        sample : int
+            Its position.
+
+        Returns
+        -------
+        LifeData
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> Samples.of(fl.LifeData([100, 400]), fl.LifeData([200, 300], failed=[1, 0])).data(1)
+        <LifeData: 1 failure, 1 suspension>
+        """
         ends = [(self.exact, self.exact), (self.right, None), (None, self.left), (self.lower, self.upper)]
         lower, upper, count, entry = [], [], [], []
         for low, high in ends:

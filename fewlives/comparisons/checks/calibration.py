@@ -38,14 +38,36 @@ def calibrate(
 
     Parameters
     ----------
-    estimator : a model, or `Bayes` to choose the engine.
-    generator : another model to draw from, to see what a wrong assumption does.
-    stop_time, stop_after, stresses, times : the test's design, as in ``model.simulate``.
+    estimator : Model or Bayes
+        A model with a number or a proper prior for every parameter; or `Bayes` of one, to choose the engine.
+    n : int
+        The number of specimens in each simulated test.
+    replicates : int
+        How many tests to simulate.
+    seed : int, optional
+        Makes the simulation repeatable.
+    generator : Model, optional
+        Another model to draw from, to see what a wrong assumption does.
+    stop_time, stop_after, stresses, times : optional
+        The test's design, as in ``model.simulate``.
 
     Returns
     -------
-    ``rank`` (0 to 99) by quantity and replicate, each quantity's ``p_value`` for uniformity, and
-    ``calibrated``: whether all pass at 1%, with Bonferroni's correction.
+    xarray.Dataset
+        ``rank`` (0 to 99) by quantity and replicate; each quantity's ``p_value`` for uniformity; and
+        ``calibrated``, which says whether all pass at 1%, with Bonferroni's correction.
+
+    References
+    ----------
+    Talts, Betancourt, Simpson, Vehtari and Gelman (2018), Validating Bayesian inference algorithms with
+    simulation-based calibration, arXiv:1804.06788.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> model = fl.Weibull(shape=2, scale=fl.Conjugate(failures=3, scale=100))
+    >>> bool(calibrate(model, n=5, replicates=100, seed=1).calibrated)
+    True
     """
     from scipy.stats import kstest
 

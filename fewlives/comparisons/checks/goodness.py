@@ -135,11 +135,37 @@ def blocks(replicates: int, n: int) -> Iterator[int]:
 def percentile_check(
     fit: Fit, level: float = 0.95, replicates: int = 4000, seed: int | None = None
 ) -> xr.Dataset:
-    """Dui and Sun's check: does every life lie in the fitted central interval?
+    """Run Dui and Sun's check: does every life lie in the fitted central interval?
 
-    Returns the interval, the counts ``below`` and ``above`` it, the ``verdict``, and the ``false_alarm``
-    rate at which the check rejects this same model when it is true. A posterior also gets a predictive
-    ``p_value``: the chance that a repeat of the test has at least as many lives outside.
+    Parameters
+    ----------
+    fit : Fit
+        Of one sample of lives.
+    level : float
+        The share of the fitted distribution that the interval holds.
+    replicates : int
+        How many tests to simulate for the false-alarm rate and the p-value.
+    seed : int, optional
+        Makes the simulation repeatable.
+
+    Returns
+    -------
+    xarray.Dataset
+        The interval's ``lower`` and ``upper`` ends, the counts ``below`` and ``above`` it, the ``verdict``,
+        and the ``false_alarm`` rate at which the check rejects this same model when it is true. A posterior
+        also gets a predictive ``p_value``: the chance that a repeat of the test has at least as many lives
+        outside.
+
+    References
+    ----------
+    Dui and Sun, "Evaluation of characteristic life's estimation methods for small sample fatigue test data".
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fit = fl.fit(fl.Weibull(shape=4), fl.LifeData([820, 950, 1010, 1200]))
+    >>> percentile_check(fit, replicates=200, seed=1).verdict.item()
+    'accept'
     """
     level, refits = validate.probability("level", level), _Refits(fit, replicates, seed)
     family, uncertainty = refits.life.family, fit.inference.uncertainty
@@ -188,7 +214,32 @@ def _complete_logs(data: LifeData) -> Array:
 
 
 def edf_tests(fit: Fit, replicates: int = 4000, seed: int | None = None) -> xr.Dataset:
-    """√n·D, W² and A², with p-values and 5% critical values from refitting simulated samples."""
+    """Test a fit by the distance between the lives' empirical distribution function (EDF) and the fitted one.
+
+    The three statistics are Kolmogorov and Smirnov's √n·D, Cramér and von Mises's W², and Anderson and
+    Darling's A². They have little power with fewer than 30 lives.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of one sample in which every life was observed.
+    replicates : int
+        How many samples to simulate and fit again, so that the p-values allow for the fitting.
+    seed : int, optional
+        Makes the simulation repeatable.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each ``test``, its ``statistic``, its ``p_value`` and its 5% ``critical`` value.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fit = fl.fit(fl.Weibull(), fl.LifeData([820, 950, 1010, 1200, 1420]))
+    >>> bool((edf_tests(fit, replicates=200, seed=1).p_value > 0.05).all())
+    True
+    """
     refits = _Refits(fit, replicates, seed)
     family = refits.life.family
     y, entry = _complete_logs(fit.data), Samples.of(refits.life.one_per_row(fit.data)).entry
@@ -229,10 +280,34 @@ def _root_n_d(family: str, y: Array) -> Array:
 
 
 def family_screen(data: LifeData, replicates: int = 4000, seed: int | None = None) -> xr.Dataset:
-    """Kolmogorov-Smirnov tests of four families.
+    """Test the exponential, normal, lognormal and Weibull families by Kolmogorov and Smirnov's distance.
 
-    ``p_table`` takes the fitted parameters as known, as the drive-axle paper does, and so passes almost
-    anything. ``p_value`` allows for the fitting, by simulation.
+    Parameters
+    ----------
+    data : LifeData
+        Three or more lives, all observed.
+    replicates : int
+        How many samples to simulate for each p-value.
+    seed : int, optional
+        Makes the simulation repeatable.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each ``family``, the distance ``D`` and two p-values. ``p_table`` takes the fitted parameters as
+        known, as the drive-axle paper does, and so passes almost anything. ``p_value`` allows for the
+        fitting, by simulation.
+
+    References
+    ----------
+    The drive-axle paper, doi 10.1177/1687814019836849.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> screen = family_screen(fl.LifeData([820, 950, 1010, 1200, 1420]), replicates=200, seed=1)
+    >>> screen.family[screen.p_value < 0.05].values.tolist()
+    ['exponential']
     """
     Lognormal().bind(data)
     if data.entry is not None:

@@ -54,17 +54,29 @@ def sensitivity(
     values: ArrayLike | None = None,
     **where: Any,
 ) -> dict[str, xr.Dataset]:
-    """For each value or prior that the model assumes: the bound as it varies, and what the data say of it.
+    """Show how the bound depends on each value or prior that the model assumes, and what the data say of it.
 
     Parameters
     ----------
-    values : the values to try, where there is one assumption; by default from half to twice the assumed.
+    fit : Fit
+        Of a model that assumes something, such as a fixed shape.
+    reliability : float
+        The share that outlasts the life.
+    confidence : float
+        The one-sided confidence of the bound.
+    values : list of float, optional
+        The values to try, where there is one assumption. By default they run from half to twice the assumed
+        value.
+    **where
+        The conditions of the life: ``stress=``, ``group=``, ``mode=`` or a covariate.
 
     Returns
     -------
-    For each assumed parameter, ``life`` and ``life_lower`` along ``value``; ``data_lower`` and
-    ``data_upper``, its 95% interval from the data alone; the ``p_value`` for a conflict; and a ``verdict``.
-    A prior also gets ArviZ's power-scaling ``prior_sensitivity`` and ``likelihood_sensitivity``.
+    dict of xarray.Dataset
+        For each assumed parameter: ``life`` and ``life_lower`` along ``value``; ``data_lower`` and
+        ``data_upper``, its 95% interval from the data alone; the ``p_value`` for a conflict; and a
+        ``verdict``. A prior also gets ArviZ's power-scaling ``prior_sensitivity`` and
+        ``likelihood_sensitivity``.
 
     Examples
     --------

@@ -23,7 +23,30 @@ from fewlives.validate import Array
 
 @dataclass(frozen=True, repr=False)
 class LifeEstimator(Estimator):
-    """A method written for batches of life samples; one fit is a batch of one."""
+    """The base of a method that fits whole batches of life samples at once, which makes studies fast.
+
+    A subclass gives `batch`, and `refusals` if there are samples that it cannot answer. One fit is a batch of
+    one.
+
+    Parameters
+    ----------
+    model : life model
+        Such as `Weibull` or `Lognormal`, with its shape or sigma free or fixed, and its location free.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> class MeanLog(LifeEstimator):
+    ...     needs_spread = 0.4  # the model must fix sigma, and the error message suggests this value
+    ...     def refusals(self, samples):
+    ...         return np.where(samples.n > samples.exact.n, "Every life must be observed.", "")
+    ...     def batch(self, samples, rng):
+    ...         mu = np.average(samples.exact.y, weights=samples.exact.count, axis=1, keepdims=True)
+    ...         estimate = {"mu": mu, "sigma": np.full_like(mu, self.model.sigma)}
+    ...         return Uncertainty(self.model.definition, estimate)
+    >>> round(float(MeanLog(fl.Lognormal(sigma=0.4)).fit(fl.LifeData([100, 400])).life(0.5)))
+    200
+    """
 
     model: LifeModel
 
@@ -56,12 +79,43 @@ class LifeEstimator(Estimator):
         return True
 
     def refusals(self, samples: Samples) -> Array:
-        """For each sample, why it has no answer, or "". By default none is refused."""
+        """Say why each sample of a batch has no answer. By default none is refused.
+
+        Parameters
+        ----------
+        samples : Samples
+            A batch of life samples.
+
+        Returns
+        -------
+        array of str
+            The reason for each sample, or "" where it can be fitted.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> samples = Samples.of(fl.LifeData([100, 400]), fl.LifeData([100, 400], failed=[True, False]))
+        >>> [bool(reason) for reason in fl.SemiEmpirical(fl.Lognormal(sigma=0.4)).refusals(samples)]
+        [False, True]
+        """
         return np.full(len(samples), "", dtype=object)
 
     @abstractmethod
     def batch(self, samples: Samples, rng: np.random.Generator) -> Uncertainty:
-        """Fit every sample of the batch."""
+        """Fit every sample of a batch. A subclass must give this.
+
+        Parameters
+        ----------
+        samples : Samples
+            A batch of life samples, none of which `refusals` refuses.
+        rng : numpy.random.Generator
+            The source of any random numbers that the method draws.
+
+        Returns
+        -------
+        Uncertainty
+            It has one row for each sample.
+        """
 
     def describe(self, result: Any, samples: Samples) -> Inference:
         """A batch of one, with the method's name, doubts and working."""

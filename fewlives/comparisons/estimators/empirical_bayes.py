@@ -26,6 +26,22 @@ class EmpiricalBayes(LifeEstimator):
     """Dui and Sun's conjugate prior for a Weibull scale, estimated from the moments of the same lives.
 
     It uses the data twice, and its Gamma shape ``a`` (in ``fit.details``) is often negative.
+
+    Parameters
+    ----------
+    model : Weibull
+        With a number for its shape.
+
+    References
+    ----------
+    Dui and Sun, "Evaluation of characteristic life's estimation methods for small sample fatigue test data".
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fit = EmpiricalBayes(fl.Weibull(shape=4)).fit(fl.LifeData([600, 700, 800, 1500]))
+    >>> round(float(fit.parameter("scale"))), round(float(fit.details["a"]), 1)
+    (1071, 3.2)
     """
 
     title = "Empirical Bayes"

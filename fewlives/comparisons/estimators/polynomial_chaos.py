@@ -17,16 +17,35 @@ from fewlives.validate import Array
 
 @dataclass(frozen=True, repr=False)
 class PolynomialChaos(Estimator):
-    """Liu and Sun's p-S-N curves, from a Hermite expansion of lg C at each stress. It gives no bound.
+    """Liu and Sun's p-S-N curves, which give life against stress at each reliability. It gives no bound.
 
-    ``fit.details`` holds each level's four moments and EDF tests.
+    With stress**m * life = C, the scatter of the base-10 log of C at each stress is expanded in Hermite
+    polynomials of a standard normal variable, called the germ. ``fit.details`` holds each stress level's four
+    moments and its tests of fit.
 
     Parameters
     ----------
-    order : the order of the expansion; each level needs one more life than this.
-    germ : "standardised" log life, as in the paper, which makes the expansion equal the level's sample
-        mean and deviation; or "normal-scores" of the ranks, which can show skew.
-    first : use only the first few lives at each stress, as the paper's second plan does with 4.
+    model : Basquin
+        A plain ``Basquin()``.
+    order : int
+        The order of the expansion. Each stress level needs one more life than this.
+    germ : {"standardised", "normal-scores"}
+        The standardised log life, as in the paper, makes the expansion equal the level's sample mean and
+        deviation. The normal scores of the ranks can show skew.
+    first : int, optional
+        Use only the first few lives at each stress, as the paper's second plan does with 4.
+
+    References
+    ----------
+    Liu and Sun (2020), IEEE Access, doi 10.1109/ACCESS.2020.2983195.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> data = fl.load_dataset("plates")
+    >>> fit = PolynomialChaos(fl.Basquin()).fit(data, seed=1)
+    >>> round(float(fit.sn_line()["m"]), 1)
+    3.9
     """
 
     model: Basquin

@@ -21,7 +21,27 @@ from fewlives.validate import Array
 
 @dataclass(frozen=True, repr=False)
 class SemiEmpirical(LifeEstimator):
-    """Lognormal with sigma taken from experience: the mean log life is bounded by z * sigma / sqrt(n)."""
+    """Lognormal life with sigma taken from experience.
+
+    The lower bound of the mean log life is z * sigma / sqrt(n) below its estimate, where z is the normal
+    quantile of the confidence. Every life must be observed.
+
+    Parameters
+    ----------
+    model : Lognormal
+        With a number for its sigma.
+
+    References
+    ----------
+    Shao, Lu, Wang and Xiang (2019), Frattura ed Integrità Strutturale 48, 757–767.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fit = SemiEmpirical(fl.Lognormal(sigma=0.4)).fit(fl.load_dataset("excavator"))
+    >>> round(float(fit.life(0.9, confidence=0.75)))
+    3178
+    """
 
     title = "Semi-empirical"
     models = (Lognormal,)

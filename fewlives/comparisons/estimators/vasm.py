@@ -29,21 +29,41 @@ _BLOCK = 16  # samples at a time, so that their replicates stay in the processor
 
 @dataclass(frozen=True, repr=False)
 class Vasm(LifeEstimator):
-    """Pad a tiny sample with virtual points that keep its mean and deviation, then bootstrap it.
+    """The virtual augmented sample method: pad a tiny sample with virtual points, then bootstrap it.
 
-    Virtual points carry no information, so its bounds deliver far less confidence than they claim.
-    ``fit.details`` holds ``virtual_sample`` and the replicates.
+    The virtual points keep the sample's mean and deviation. They carry no information, so the bounds deliver
+    far less confidence than they claim. ``fit.details`` holds ``virtual_sample`` and the replicates.
 
     Parameters
     ----------
-    model : `Lognormal` (a given sigma replaces the sample's) or `Weibull` (a reconstruction; see the manual).
-    size : the size after padding. A sample with no room for a virtual pair is bootstrapped as it is.
-    resamples : how many bootstrap samples to draw.
-    resampling : "interpolated", "plain" or "tail". By default interpolated, or plain with no padding.
-    interval : "percentile" or "bias-corrected".
-    coefficient, exponent : pair i lies coefficient * (i - 1)**exponent + ξ deviations from the mean.
-    tail : how many of the largest values the exponential tail replaces, 1 to 5.
-    scale_from : for Weibull, take each resample's scale from its "mean" or its "mle".
+    model : Lognormal or Weibull
+        A given sigma replaces the sample's. The Weibull form is a reconstruction; see the manual.
+    size : int
+        The size after padding. A sample with no room for a virtual pair is bootstrapped as it is.
+    resamples : int
+        How many bootstrap samples to draw.
+    resampling : {"interpolated", "plain", "tail"}, optional
+        By default it is interpolated, or plain where there is no padding.
+    interval : {"percentile", "bias-corrected"}
+        How a bound is read from the replicates.
+    coefficient, exponent : float
+        Pair i lies ``coefficient * (i - 1)**exponent + ξ`` deviations from the mean, where ξ is chosen to
+        keep the deviation.
+    tail : int
+        How many of the largest values the exponential tail replaces, from 1 to 5.
+    scale_from : {"mean", "mle"}
+        For Weibull, whether each resample's scale comes from its mean or from maximum likelihood.
+
+    References
+    ----------
+    Shao, Lu, Wang and Xiang (2019), Frattura ed Integrità Strutturale 48, 757–767.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fit = Vasm(fl.Lognormal()).fit(fl.load_dataset("excavator"), seed=1)
+    >>> fit.details["virtual_sample"].size, round(float(fit.life(0.9, confidence=0.75)), -2)
+    (12, 3000.0)
     """
 
     title = "VASM"

@@ -22,7 +22,18 @@ from fewlives.validate import Array
 
 @dataclass(frozen=True, repr=False)
 class Weibayes(LifeEstimator):
-    """Weibull with a known shape, bounded by chi-square with 2r + 2 degrees of freedom. No failure is needed.
+    """Weibull life with a known shape, which gives a bound even when nothing has failed.
+
+    With r failures, the bound comes from the chi-square distribution with 2r + 2 degrees of freedom.
+
+    Parameters
+    ----------
+    model : Weibull
+        With a number for its shape.
+
+    References
+    ----------
+    Abernethy (2006), The New Weibull Handbook.
 
     Examples
     --------

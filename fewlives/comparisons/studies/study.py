@@ -56,7 +56,20 @@ class Study:
     seed: int
 
     def summary(self) -> list[str]:
-        """The question, the truths and the designs, in words."""
+        """Say what was asked and simulated.
+
+        Returns
+        -------
+        list of str
+            One line for the question, and one for the truths and the designs.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> result = fl.study(fl.Weibull(2, 1000), {"posterior": fl.Weibull()}, n=3, replicates=50, seed=1)
+        >>> result.summary()[1]
+        'Truth: Weibull(shape=2, scale=1000); 50 replicates, seed 1'
+        """
 
         def settings(design: Design) -> str:
             return repr(design).removeprefix("Design(")[:-1]
@@ -129,15 +142,55 @@ class Study:
         return display.html_block(self.summary(), self.rows(), self.remarks())
 
     def to_dataframe(self) -> Any:
-        """The table as a pandas DataFrame, with one row for each estimator and sample size."""
+        """Give the table as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has one row for each estimator and sample size, and for each truth and design if there are
+            several.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> result = fl.study(fl.Weibull(2, 1000), {"posterior": fl.Weibull()}, n=3, replicates=50, seed=1)
+        >>> result.to_dataframe().index.tolist()
+        [('posterior', 3)]
+        """
         return self.table.to_dataframe(self._dims)
 
     def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write the table as CSV."""
+        """Write the table as CSV, with the rows that `to_dataframe` has.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An earlier file there is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> result = fl.study(fl.Weibull(2, 1000), {"posterior": fl.Weibull()}, n=3, replicates=50, seed=1)
+        >>> result.to_csv("study.csv")
+        """
         tables.write_csv(self.table, path)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the study as NetCDF; the table is the file's root group."""
+        """Write the study as NetCDF, which `fewlives.load` opens. The table is the file's root group.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An earlier file there is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> result = fl.study(fl.Weibull(2, 1000), {"posterior": fl.Weibull()}, n=3, replicates=50, seed=1)
+        >>> result.save("study.nc")
+        >>> fl.load("study.nc").replicates
+        50
+        """
         tree = xr.DataTree(self.table)
         settings = {name: getattr(self, name) for name in _SETTINGS}
         tree.attrs = storage.pack(**settings, **vars(self.question), table=self.table.attrs)

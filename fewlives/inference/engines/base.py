@@ -36,17 +36,67 @@ class Settings:
 
 @dataclass(frozen=True, repr=False)
 class Engine(Spec, ABC):
-    """A way to compute a posterior. The model is bound to the data, and its posterior is proper."""
+    """A way to compute a posterior. Give an instance of your subclass to `Bayes` as its ``engine``.
+
+    A subclass sets ``name``, and gives `supports` and `infer`. By the time that they are called, the model is
+    bound to the data, and its posterior is known to be proper.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> import numpy as np
+    >>> from fewlives.extend import Draws
+    >>> class KnownSigma(Engine):
+    ...     name = "normal"
+    ...     def supports(self, definition, data):
+    ...         return definition.model == fl.Lognormal(sigma=0.4) and data.exact.all()
+    ...     def infer(self, definition, data, seed, settings):
+    ...         centre = np.average(np.log(data.time), weights=data.count)
+    ...         mu = np.random.default_rng(seed).normal(centre, 0.4 / data.n**0.5, 4000)
+    ...         draws = Draws(definition, {"mu": mu, "sigma": np.full(4000, 0.4)})
+    ...         return Inference(draws, "normal posterior")
+    >>> fit = fl.Bayes(fl.Lognormal(sigma=0.4), KnownSigma()).fit(fl.LifeData([100, 400]), seed=1)
+    >>> round(float(fit.life(0.5)), -1)
+    200.0
+    """
 
     name: ClassVar[str]
 
     @abstractmethod
     def supports(self, definition: Definition, data: Any) -> bool:
-        """Whether it can take this model on these data."""
+        """Say whether the engine can take this model on these data.
+
+        Parameters
+        ----------
+        definition : Definition
+            The generative model, as ``model.definition`` gives it.
+        data : LifeData, SNData or DegradationData
+            The test results.
+
+        Returns
+        -------
+        bool
+        """
 
     @abstractmethod
     def infer(self, definition: Definition, data: Any, seed: int, settings: Settings) -> Inference:
-        """The posterior."""
+        """Compute the posterior.
+
+        Parameters
+        ----------
+        definition : Definition
+            The generative model, as ``model.definition`` gives it.
+        data : LifeData, SNData or DegradationData
+            The test results.
+        seed : int
+            The source of any random numbers that the engine draws.
+        settings : Settings
+            The options that were given to `Bayes`, such as ``draws`` and ``chains``.
+
+        Returns
+        -------
+        Inference
+        """
 
     def is_quick(self, definition: Definition, data: Any) -> bool:
         """Whether a thousand such fits take seconds."""

@@ -10,7 +10,26 @@ from fewlives.inference.results.uncertainty import Uncertainty
 
 @dataclass(frozen=True)
 class Inference:
-    """What an estimator's ``infer`` returns.
+    """What an estimator's or an engine's ``infer`` returns.
+
+    Parameters
+    ----------
+    uncertainty : Uncertainty
+        What the method knows of the parameters, from which every question is answered.
+    method : str
+        The method in words.
+    doubts, notes : tuple of str
+        These become the fit's warnings, and its notes.
+    details : xarray.Dataset
+        The method's working, which becomes ``fit.details``.
+    chains, draws : int
+        The size of ``fit.idata``.
+    sample_stats : xarray.Dataset, optional
+        A sampler's own statistics.
+    engine : str
+        The name of the engine, for a posterior.
+    by_nuts : callable, optional
+        Gives the same posterior by NUTS, for a caller who asks for that sampler's statistics.
 
     Attributes
     ----------
@@ -22,6 +41,14 @@ class Inference:
     sample_stats : a sampler's own statistics.
     engine : the name of the engine, for a posterior.
     by_nuts : gives the same posterior by NUTS, for a caller who asks for that sampler's statistics.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> import numpy as np
+    >>> estimate = {"mu": np.array([[7.0]]), "sigma": np.array([[0.4]])}
+    >>> Inference(Uncertainty(fl.Lognormal().definition, estimate), "a guess").is_sampled
+    False
     """
 
     uncertainty: Uncertainty

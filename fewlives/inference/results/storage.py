@@ -64,7 +64,24 @@ def write(tree: xr.DataTree, kind: str, path: str | PathLike[str]) -> None:
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Open a saved fit, comparison or study."""
+    """Open a saved fit, comparison or study. Opening a file runs no code from it.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that ``save`` wrote.
+
+    Returns
+    -------
+    Fit, Comparison or Study
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives")).save("bearings.nc")
+    >>> round(float(load("bearings.nc").life(0.9, confidence=0.95)))
+    280
+    """
     if not Path(path).is_file():
         raise DataError(f"There is no file {path}. Check the path.")
     damaged = f"{path} is damaged, or is not a saved fewlives result. Restore it from a copy, or fit again."

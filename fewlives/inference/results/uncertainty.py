@@ -17,9 +17,25 @@ _LEAST_TAIL_DRAWS = 5
 
 
 class Uncertainty:
-    """By itself, a point estimate with no bound.
+    """What a method knows of a model's parameters. By itself it is a point estimate with no bound.
 
-    Answers have one entry a row of ``quantity.x``, or one a sample when a batch was fitted.
+    A subclass that gives bounds sets ``has_bounds`` and gives `quantile`. Answers have one entry for each row
+    of ``quantity.x``, or one for each sample when a batch was fitted.
+
+    Parameters
+    ----------
+    definition : Definition
+        The generative model, as ``model.definition`` gives it.
+    estimate : dict, optional
+        Each parameter's value, as a column with one row for each sample. A Weibull scale is held as its
+        natural log, under ``log_scale``.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> estimate = {"mu": np.array([[7.0]]), "sigma": np.array([[0.4]])}
+    >>> Uncertainty(fl.Lognormal().definition, estimate).has_bounds
+    False
     """
 
     has_bounds = False
@@ -45,9 +61,48 @@ class Uncertainty:
         return self.definition.to_natural(quantity, self.definition.evaluate(quantity, self.estimate)[:, 0])
 
     def point(self, quantity: Quantity) -> Array:
+        """Give the estimate of a quantity.
+
+        Parameters
+        ----------
+        quantity : Quantity
+            What is asked for, such as the life at several reliabilities. Its ``kind`` says which.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> estimate = {"mu": np.log([[1000.0]]), "sigma": np.array([[0.4]])}
+        >>> median_life = Quantity("life", np.array([[0.5]]))
+        >>> Uncertainty(fl.Lognormal().definition, estimate).point(median_life).round().tolist()
+        [1000.0]
+        """
         return self.plug_in(quantity)
 
     def quantile(self, quantity: Quantity, p: Array) -> Array:
+        """Give the value that a quantity falls below with a given probability or confidence.
+
+        Parameters
+        ----------
+        quantity : Quantity
+            What is asked for, such as the life at several reliabilities. Its ``kind`` says which.
+        p : array
+            The probability for each row of ``quantity.x``. A 95% lower bound has 0.05.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> known = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives")).inference.uncertainty
+        >>> known.quantile(Quantity("life", np.array([[0.9]])), np.array([0.05])).round().tolist()
+        [280.0]
+        """
         raise UnanswerableError(
             "This method gives a point estimate and no bound. Leave out the confidence, or use "
             f"{the_posterior()}."
@@ -98,7 +153,27 @@ class Uncertainty:
 
 
 class Draws(Uncertainty):
-    """A posterior held as draws, or as weighted nodes. Each parameter has the draws on its first axis."""
+    """A posterior that is held as draws, or as weighted points.
+
+    Parameters
+    ----------
+    definition : Definition
+        The generative model, as ``model.definition`` gives it.
+    params : dict
+        The values of each parameter, with the draws on the first axis.
+    weights : array, optional
+        The weight of each draw. They add up to 1, and are equal by default.
+    mode : dict, optional
+        The posterior's mode, where it is known, as `Uncertainty` takes an estimate.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> params = {"mu": np.random.default_rng(1).normal(7, 0.2, 4000), "sigma": np.full(4000, 0.4)}
+    >>> draws = Draws(fl.Lognormal().definition, params)
+    >>> draws.size, draws.has_bounds
+    (4000, True)
+    """
 
     has_bounds = True
     is_posterior = True

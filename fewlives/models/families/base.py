@@ -49,14 +49,56 @@ class Family(Spec, ABC):
 
     @abstractmethod
     def log_pdf(self, z: Any, xp: Any = NUMPY) -> Any:
-        """The log density."""
+        """Give the log of the density of z. A subclass must give this.
+
+        Parameters
+        ----------
+        z : array
+            Standardised log lives.
+        xp : namespace
+            The array functions to use, such as ``xp.exp`` and ``xp.log``: those of NumPy or of PyTensor.
+
+        Returns
+        -------
+        array
+        """
 
     @abstractmethod
     def log_sf(self, z: Any, xp: Any = NUMPY) -> Any:
-        """The log of the chance to exceed z."""
+        """Give the log of the chance to exceed z. A subclass must give this.
+
+        Parameters
+        ----------
+        z : array
+            Standardised log lives.
+        xp : namespace
+            The array functions to use, such as ``xp.exp`` and ``xp.log``: those of NumPy or of PyTensor.
+
+        Returns
+        -------
+        array
+        """
 
     def log_cdf(self, z: Any, xp: Any = NUMPY) -> Any:
-        """The log of the chance to fall below z."""
+        """Give the log of the chance to fall below z.
+
+        Parameters
+        ----------
+        z : array
+            Standardised log lives.
+        xp : namespace
+            The array functions to use, such as ``xp.exp`` and ``xp.log``: those of NumPy or of PyTensor.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> round(float(np.exp(fl.Lognormal.family.log_cdf(np.array(1.645)))), 3)
+        0.95
+        """
         return xp.log(-xp.expm1(xp.minimum(self.log_sf(z, xp), -1e-300)))
 
     def log_between(self, high: Any, width: Any, xp: Any = NUMPY) -> Any:
@@ -69,18 +111,67 @@ class Family(Spec, ABC):
         return xp.where(width < NARROW, self.log_pdf(high - width / 2, xp) + xp.log(width), wide)
 
     def z_at(self, log_sf: Array) -> Array:
-        """The inverse of `log_sf`."""
+        """Find the z that has a given chance of being exceeded. This is the inverse of `log_sf`.
+
+        Parameters
+        ----------
+        log_sf : array
+            The log of that chance.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Lognormal.family.z_at(np.log([0.9, 0.1])).round(3).tolist()
+        [-1.282, 1.282]
+        """
         with np.errstate(all="ignore"):
             target = np.log(-np.asarray(log_sf))
             z = solve(lambda z: np.log(-np.minimum(self.log_sf(z), 0.0)) - target, np.zeros(target.shape), 1)
         return np.where(np.isinf(target), target, z)
 
     def log_hazard(self, z: Array) -> Array:
-        """The log of the density over the chance to exceed z."""
+        """Give the log of the hazard of z, which is its density over the chance to exceed it.
+
+        Parameters
+        ----------
+        z : array
+            Standardised log lives.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Weibull.family.log_hazard(np.array([-1.0, 2.0])).round(3).tolist()
+        [-1.0, 2.0]
+        """
         return np.asarray(self.log_pdf(z) - self.log_sf(z))
 
     def log_mean(self, spread: Array) -> Array:
-        """The log of the mean life at location 0; infinite where the upper tail is too heavy."""
+        """Give the log of the mean life when the location is 0.
+
+        Parameters
+        ----------
+        spread : array
+            The factor on z in the log life: a sigma, or one over a shape.
+
+        Returns
+        -------
+        array
+            It is infinite where the upper tail is too heavy for a mean to exist.
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Lognormal.family.log_mean(np.array([1.0, 2.0])).round(3).tolist()
+        [0.5, 2.0]
+        """
         z, flat = np.sinh(_NODES), np.ravel(spread)
         with np.errstate(all="ignore"):
             log_mass = np.fmax(self.log_pdf(z), -np.inf) + np.log(np.cosh(_NODES) * (_NODES[1] - _NODES[0]))
@@ -92,7 +183,25 @@ class Family(Spec, ABC):
         return np.concatenate(means).reshape(np.shape(spread))
 
     def draw(self, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-        """Random values of z."""
+        """Draw random values of z.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of random numbers.
+        size : tuple of int
+            The shape of the result.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Weibull.family.draw(np.random.default_rng(1), (2, 3)).shape
+        (2, 3)
+        """
         return self.z_at(-rng.standard_exponential(size))
 
     # The exact engine uses the rest, and only where the density is log-concave.

@@ -163,9 +163,22 @@ class OneSample(LocationScale[Constant]):
 
 @dataclass(frozen=True, repr=False)
 class LifeModel(Model):
-    """log life = location + spread * z. Priors are flat in the location and the log spread unless given.
+    """The base of the models of one sample of lives, in which log life = location + spread * z.
 
-    A subclass sets ``family``, and has the fields ``mu`` and ``sigma``, or else ``shape`` and ``scale``.
+    A subclass is a frozen dataclass that sets ``family``, the law of z, and has the fields ``mu`` and
+    ``sigma``, or else ``shape`` and ``scale``. The priors are flat in the location and in the log spread
+    unless others are given. `Life` gives the same without a subclass.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> @dataclass(frozen=True, repr=False)
+    ... class Fisk(LifeModel):
+    ...     family = fl.Loglogistic.family
+    ...     shape: object = None
+    ...     scale: object = None
+    >>> Fisk(shape=3, scale=1000).simulate(4, seed=1)
+    <LifeData: 4 failures, 0 suspensions>
     """
 
     data_type = LifeData

@@ -45,6 +45,22 @@ class Weibull(LifeModel):
     def for_material(cls, material: str, scale: Given = None) -> Self:
         """The shape that aircraft practice assumes for a material, as Dui and Sun quote it.
 
+        Parameters
+        ----------
+        material : str
+            "aluminium" (shape 4), "titanium" or "medium-strength steel" (3), or "high-strength steel" (2.2).
+        scale : None, float or prior
+            As for `Weibull`.
+
+        Returns
+        -------
+        Weibull
+
+        References
+        ----------
+        Dui and Sun, "Evaluation of characteristic life's estimation methods for small sample fatigue test
+        data".
+
         Examples
         --------
         >>> Weibull.for_material("high-strength steel")

@@ -60,6 +60,19 @@ class Prior(Spec, ABC):
 
     A subclass gives `log_density`, written with ``xp`` as a `Family` is, and `quantile`; and `support` if
     that is not the whole line. A SciPy or PreliZ distribution needs no subclass.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> class LogUniform(Prior):
+    ...     support = (1.0, 8.0)
+    ...     def log_density(self, value, xp=np):
+    ...         return -xp.log(value * np.log(8))
+    ...     def quantile(self, share):
+    ...         return 8.0**share
+    >>> fit = fl.fit(fl.Weibull(shape=LogUniform()), fl.load_dataset("bearing_lives"))
+    >>> round(float(fit.parameter("shape")), 1)
+    2.1
     """
 
     is_normal: ClassVar[bool] = False
@@ -72,11 +85,45 @@ class Prior(Spec, ABC):
 
     @abstractmethod
     def log_density(self, value: Any, xp: Any = NUMPY) -> Any:
-        """The log density, inside the support."""
+        """Give the log of the density. A subclass must give this.
+
+        Parameters
+        ----------
+        value : array
+            Values inside the support.
+        xp : namespace
+            The array functions to use, such as ``xp.exp`` and ``xp.log``: those of NumPy or of PyTensor.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> round(float(fl.Normal(0, 1).log_density(np.array(0.0))), 3)
+        -0.919
+        """
 
     @abstractmethod
     def quantile(self, share: Array) -> Array:
-        """The value with this share of the prior below it."""
+        """Find the value that has a given share of the prior below it. A subclass must give this.
+
+        Parameters
+        ----------
+        share : array
+            Between 0 and 1.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Range(2, 6).quantile(np.array([0.005, 0.5, 0.995])).round(2).tolist()
+        [2.0, 3.46, 6.0]
+        """
 
     @property
     def median(self) -> float:
@@ -103,7 +150,23 @@ class Prior(Spec, ABC):
         return None if isinf(low) else low, None if isinf(high) else high
 
     def cdf(self, value: Array) -> Array:
-        """The share of the prior below a value, to about three digits."""
+        """Give the share of the prior that lies below a value, to about three digits.
+
+        Parameters
+        ----------
+        value : array
+            Values of the parameter.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> import fewlives as fl
+        >>> fl.Range(2, 6).cdf(np.array([2, 6])).round(3).tolist()
+        [0.005, 0.995]
+        """
         return np.asarray(ndtr(np.interp(value, self.quantile(ndtr(_SCORES)), _SCORES)))
 
     def on(self, scale: ScaleName) -> "Prior":

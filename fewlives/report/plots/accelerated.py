@@ -23,7 +23,38 @@ def life_against(
     ax: Axes | None = None,
     **use: Any,
 ) -> Axes:
-    """The lives at each level of a covariate, and the fitted lives from there to the use condition."""
+    """Plot the lives at each level of a covariate, and the fitted lives from there to the use condition.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of an `Accelerated` model.
+    covariate : str
+        The test condition for the horizontal axis.
+    share : float
+        The reliability of the curve that is drawn with its bound, beside the median life.
+    confidence : float
+        The one-sided confidence of each bound that is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    **use
+        The use condition, such as ``temperature=55``. A covariate that is left out is at its lowest tested
+        level.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> heat = {"temperature": [85, 85, 105, 105, 125, 125]}
+    >>> data = fl.LifeData([2100, 3400, 620, 1350, 150, 330], covariates=heat)
+    >>> fit = fl.fit(fl.Accelerated(fl.Lognormal(), temperature="arrhenius"), data)
+    >>> life_against(fit, "temperature", temperature=55, ax=Figure().add_subplot()).get_ylabel()
+    'life'
+    """
     style.require_kind(fit, "life")
     validate.choice(
         "covariate", covariate, [name for name in fit.model.conditions if name in fit.data.covariates]

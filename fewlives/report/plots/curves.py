@@ -71,7 +71,35 @@ def reliability(
     ax: Axes | None = None,
     **where: Any,
 ) -> Axes:
-    """Reliability with its bounds, and for a posterior the predictive reliability of a new specimen."""
+    """Plot the share that survives against time, with its bounds.
+
+    A posterior also gets the predictive reliability, which is the chance that one new specimen survives.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of any model that gives lives.
+    confidence : float
+        The one-sided confidence of each bound that is drawn.
+    times : list of float, optional
+        The times at which the curve is drawn. By default they span most of the failures.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    **where
+        The conditions of the life: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+    >>> reliability(fit, ax=Figure().add_subplot()).get_xlabel()
+    'time (hours)'
+    """
     ax, time = style.axes(ax), time_grid(fit := sketched(fit), where, times)
     _lives(ax, fit, where)
     if fit.is_posterior:
@@ -112,7 +140,33 @@ def density(
     ax: Axes | None = None,
     **where: Any,
 ) -> Axes:
-    """The probability density of life."""
+    """Plot the probability density of life, with bounds if the fit is a posterior.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of any model that gives lives.
+    confidence : float
+        The one-sided confidence of each bound that is drawn.
+    times : list of float, optional
+        The times at which the curve is drawn. By default they span most of the failures.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    **where
+        The conditions of the life: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+    >>> density(fit, times=[500, 2000, 4000], ax=Figure().add_subplot()).get_ylabel()
+    'density (1 / hours)'
+    """
     return _rate("density", fit, confidence, times, ax, where)
 
 
@@ -124,14 +178,65 @@ def hazard(
     ax: Axes | None = None,
     **where: Any,
 ) -> Axes:
-    """The failure rate among survivors."""
+    """Plot the hazard, which is the failure rate among survivors, with bounds if the fit is a posterior.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of any model that gives lives.
+    confidence : float
+        The one-sided confidence of each bound that is drawn.
+    times : list of float, optional
+        The times at which the curve is drawn. By default they span most of the failures.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    **where
+        The conditions of the life: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+    >>> hazard(fit, times=[500, 2000, 4000], ax=Figure().add_subplot()).get_ylabel()
+    'hazard (1 / hours)'
+    """
     return _rate("hazard", fit, confidence, times, ax, where)
 
 
 def reliabilities(
     fits: Mapping[str, Fit] | Fit, *, times: ArrayLike | None = None, ax: Axes | None = None, **where: Any
 ) -> Axes:
-    """The estimated reliability of several fits; or of one fit's system and each of its failure modes."""
+    """Plot the estimated reliability of several fits, or of one fit's system and each of its failure modes.
+
+    Parameters
+    ----------
+    fits : dict or Fit
+        Fits by name, or one fit of `CompetingRisks`.
+    times : list of float, optional
+        The times at which the curve is drawn. By default they span most of the failures.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+    **where
+        The conditions of the life: ``stress=``, ``group=``, ``mode=`` or a covariate.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> data = fl.load_dataset("bearing_lives")
+    >>> fits = {"shape 2": fl.fit(fl.Weibull(2), data), "shape 3": fl.fit(fl.Weibull(3), data)}
+    >>> [line.get_label() for line in reliabilities(fits, ax=Figure().add_subplot()).lines]
+    ['shape 2', 'shape 3']
+    """
     if isinstance(fits, Fit):
         key, labels = fits.model.definition.part_name, fits.model.definition.split(fits.data)
         modes = {f"mode {mode}": (fits, {key: mode}) for mode in labels if key == "mode"}

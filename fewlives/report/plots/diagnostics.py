@@ -45,7 +45,27 @@ def _log_labels(ax: Axes, most: int = 5) -> None:
 
 
 def posterior(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
-    """Each free parameter's posterior, with its median and its central 90%."""
+    """Plot each free parameter's posterior, with its median and its central 90%.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure or subfigure for the panels; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+    >>> [ax.get_title() for ax in posterior(fit, figure=Figure()).axes]
+    ['scale', 'shape']
+    """
     draws = diagnosis.working_draws(fit)[: diagnosis.MOST_PARAMETERS]
     figure, panels = style.panels(figure, len(draws), 3 if len(draws) in (5, 6) else 4)
     for ax, (parameter, values) in zip(panels, draws, strict=True):
@@ -77,7 +97,27 @@ def posterior(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
 
 
 def prior_and_posterior(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
-    """For each parameter with a proper prior, how far the data moved and narrowed it."""
+    """Plot how far the data moved and narrowed each parameter that has a proper prior.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior of a model with at least one proper prior.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure or subfigure for the panels; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(shape=fl.Range(1, 5)), fl.load_dataset("bearing_lives"))
+    >>> [ax.get_title() for ax in prior_and_posterior(fit, figure=Figure()).axes]
+    ['shape']
+    """
     pairs = diagnosis.prior_and_posterior(fit)[: diagnosis.MOST_PARAMETERS]
     figure, panels = style.panels(figure, len(pairs), 3 if len(pairs) in (5, 6) else 4)
     for ax, (parameter, *both) in zip(panels, pairs, strict=True):
@@ -99,7 +139,29 @@ def prior_and_posterior(fit: Fit, *, figure: FigureBase | None = None) -> Figure
 
 
 def predictive_check(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The data's distribution against those of data sets drawn from the posterior predictive."""
+    """Plot the data's distribution against those of data sets that the fitted model simulates.
+
+    If the model is right, the data look like one more of the simulated sets.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+    >>> predictive_check(fit, ax=Figure().add_subplot()).get_ylabel()
+    'share failed'
+    """
     tree, name, data = diagnosis.pointwise(fit), fit.model.definition.observed_name, fit.data
     if data.kind == "life" and data.inspected.any():
         raise UnanswerableError(
@@ -160,7 +222,34 @@ def predictive_check(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def pareto_k(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """How heavily the posterior leans on each point. LOO is unreliable for those above the line."""
+    """Plot how heavily the posterior leans on each point of the data, by its Pareto k.
+
+    Leave-one-out cross-validation (LOO) is unreliable for the points above the line.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    References
+    ----------
+    Vehtari, Gelman and Gabry (2017), Practical Bayesian model evaluation using leave-one-out cross-validation
+    and WAIC, Statistics and Computing 27(5).
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(), fl.Weibull(2, 1000).simulate(20, seed=1), seed=1)
+    >>> pareto_k(fit, ax=Figure().add_subplot()).get_ylabel()
+    'Pareto k'
+    """
     result, ax = diagnosis.loo(fit), style.axes(ax)
     with diagnosis.hushed():
         az.plot_khat(result, color=style.BLUE, **_on(ax))
@@ -173,7 +262,30 @@ def pareto_k(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def ranks(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
-    """For each parameter and chain, how far the ranks of its draws are from uniform."""
+    """Plot, for each parameter and chain, how far the ranks of its draws are from uniform.
+
+    Chains that have mixed well stay inside the envelope.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior. If it was found without a sampler and its engine was left open, NUTS is run for this
+        plot.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure or subfigure for the panels; by default a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(shape=2), fl.load_dataset("bearing_lives"), "exact", seed=1, draws=100)
+    >>> [ax.get_title() for ax in ranks(fit, figure=Figure()).axes]
+    ['scale']
+    """
     fit = diagnosis.sampled(fit)
     if fit.inference.chains < 2:
         raise UnanswerableError("Ranks compare chains, and this fit has one.")
@@ -196,7 +308,37 @@ def ranks(fit: Fit, *, figure: FigureBase | None = None) -> FigureBase:
 
 
 def energy(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The spread of NUTS's energy, against how far it moves in one step."""
+    """Plot the spread of the NUTS sampler's energy, against how far it moves in one step.
+
+    The sampler explores the posterior well if the two distributions are about as wide.
+
+    Parameters
+    ----------
+    fit : Fit
+        A posterior. If it was found without a sampler and its engine was left open, NUTS is run for this
+        plot.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    References
+    ----------
+    Betancourt (2016), Diagnosing suboptimal cotangent disintegrations in Hamiltonian Monte Carlo,
+    arXiv:1604.00695.
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> model, data = fl.Weibull(), fl.load_dataset("bearing_lives")
+    >>> trace = fl.fit(model, data, seed=1).idata.copy()  # these two lines stand in for a run of pm.sample
+    >>> trace["sample_stats/energy"] = ("chain", "draw"), np.random.default_rng(1).normal(size=(4, 1000))
+    >>> energy(fl.from_draws(model, data, trace), ax=Figure().add_subplot()).get_xlabel()
+    ERROR ValueError("Dimensions {'draw', 'chain'} do not exist. Expected one or more of ()")
+    """
     tree, ax = xr.DataTree.from_dict({"sample_stats": diagnosis.sampler_statistics(fit)}), style.axes(ax)
     colours = {"marginal": style.BLUE, "transition": style.ORANGE}
     canvas = _on(ax, {"energy": list(colours)}, aes={"color": ["energy"]}, color=list(colours.values()))

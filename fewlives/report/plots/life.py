@@ -20,7 +20,29 @@ _SHARES = np.array([1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.2, 0
 
 
 def probability(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -> Axes:
-    """The share failed against time, on the paper on which the model's family is a straight line."""
+    """Plot the share failed against time, on axes that make the model's family a straight line.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of life data.
+    confidence : float
+        The one-sided confidence of each bound that is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+    >>> probability(fit, ax=Figure().add_subplot()).get_ylabel()
+    'share failed'
+    """
     style.require_kind(fit, "life")
     ax, fit, family = style.axes(ax), sketched(fit), fit.model.definition.link
     samples = fit.model.definition.levels(fit.data) or {"failures": (fit.data, {})}
@@ -65,7 +87,30 @@ def probability(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -
 
 
 def percentile_check(fits: Mapping[str, Fit], level: float = 0.95, *, ax: Axes | None = None) -> Axes:
-    """Each method's fitted central interval of life, against the lives seen."""
+    """Plot each method's fitted central interval of life against the lives seen, with those outside it in
+    orange.
+
+    Parameters
+    ----------
+    fits : dict
+        Fits of one sample of lives, by name.
+    level : float
+        The share of the fitted distribution that the interval holds.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(), fl.load_dataset("bearing_lives"))
+    >>> percentile_check({"posterior": fit}, ax=Figure().add_subplot()).get_xlabel()
+    'life (hours)'
+    """
     ax, level = style.axes(ax), validate.probability("level", level)
     ends = Quantity("life", np.array([[1 + level], [1 - level]]) / 2)
     for row, fit in enumerate(fits.values()):
@@ -85,7 +130,30 @@ def percentile_check(fits: Mapping[str, Fit], level: float = 0.95, *, ax: Axes |
 
 
 def bootstrap(fit: Fit, posterior: Fit | None = None, *, ax: Axes | None = None) -> Axes:
-    """A `Vasm` fit's replicates and virtual sample, beside a posterior of the same parameter."""
+    """Plot the bootstrap replicates and the virtual sample of a `Vasm` fit.
+
+    Parameters
+    ----------
+    fit : Fit
+        By `Vasm`.
+    posterior : Fit, optional
+        A posterior of the same model, to draw beside the replicates.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> data = fl.load_dataset("excavator")
+    >>> fit, exact = fl.Vasm(fl.Lognormal()).fit(data, seed=1), fl.fit(fl.Lognormal(), data)
+    >>> bootstrap(fit, exact, ax=Figure().add_subplot()).get_xlabel()
+    'median life (hours)'
+    """
     if not isinstance(fit.estimator, Vasm):
         raise ArgumentError("The bootstrap plot takes a fit by fl.Vasm.")
     ax, model = style.axes(ax), fit.estimator.life

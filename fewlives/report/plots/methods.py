@@ -31,7 +31,28 @@ def _rows(ax: Axes, table: xr.Dataset) -> range:
 
 
 def forest(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Each method's estimate of the life, and its lower bound."""
+    """Plot each method's estimate of the life as a dot, with a line to its lower bound.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `fewlives.compare`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> methods = {"lognormal": fl.Lognormal(), "Weibull": fl.Weibull()}
+    >>> comparison = fl.compare(fl.load_dataset("excavator"), methods, replicates=50, seed=1)
+    >>> [label.get_text() for label in forest(comparison, ax=Figure().add_subplot()).get_yticklabels()]
+    ['lognormal', 'Weibull']
+    """
     ax, table = style.axes(ax), comparison.table
     life, lower = style.drawable(table["life"]), style.drawable(table["life_lower"])
     if np.isnan([life, lower]).all():
@@ -57,7 +78,31 @@ def forest(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 
 def delivered(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """The confidence that each method delivers, against the one that it claims."""
+    """Plot the confidence that each method delivers, against the one that it claims.
+
+    A bar shows the least that the method delivers over the plausible truths, and is orange where that falls
+    short. A dot shows what it delivers at the best fit.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `fewlives.compare`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> methods = {"lognormal": fl.Lognormal(), "Weibull": fl.Weibull()}
+    >>> comparison = fl.compare(fl.load_dataset("excavator"), methods, replicates=50, seed=1)
+    >>> delivered(comparison, ax=Figure().add_subplot()).get_xlabel()
+    'confidence delivered (95% claimed)'
+    """
     ax, table, claimed = style.axes(ax), comparison.table, comparison.question.confidence
     records = tables.records(table)
     share, error = np.array([tables.least_delivered(row) for row in records]).T
@@ -79,7 +124,30 @@ def delivered(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
 
 
 def sensitivity(result: xr.Dataset, unit: str = "", *, ax: Axes | None = None) -> Axes:
-    """One entry of `fewlives.sensitivity`: the life and its bound as an assumed value varies."""
+    """Plot the life and its bound as an assumed value varies.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        One entry of what `fewlives.sensitivity` returns.
+    unit : str
+        The unit of life, for the axis label.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Weibull(shape=3), fl.load_dataset("bearing_lives"))
+    >>> result = fl.sensitivity(fit, values=[2, 3, 4])["shape"]
+    >>> sensitivity(result, "hours", ax=Figure().add_subplot()).get_xlabel()
+    'assumed shape'
+    """
     ax, values = style.axes(ax), result["value"].to_numpy()
     ax.plot(values, style.drawable(result["life"]), ":", color=style.INK, label="estimate")
     if result["life_lower"].notnull().any():
@@ -104,9 +172,32 @@ def sensitivity(result: xr.Dataset, unit: str = "", *, ax: Axes | None = None) -
 
 
 def study(result: Study, measure: str = "coverage", *, legend: bool = True, ax: Axes | None = None) -> Axes:
-    """One column of a study's table, with bars of two Monte Carlo errors.
+    """Plot one column of a study's table, with bars of two Monte Carlo errors.
 
     It is drawn against sample size; with several truths or designs, in one row for each case.
+
+    Parameters
+    ----------
+    result : Study
+        The result of `fewlives.study`.
+    measure : str
+        The column, such as "coverage", "tightness", "bias" or "rmse".
+    legend : bool
+        Whether to name the estimators beside the plot.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> result = fl.study(fl.Weibull(2, 1000), {"known": fl.Weibull(2)}, n=[3, 5], replicates=200, seed=1)
+    >>> study(result, ax=Figure().add_subplot()).get_ylabel()
+    'confidence delivered'
     """
     table = result.table.sortby("n")
     validate.choice("measure", measure, [str(name) for name in table if f"{name}_se" in table])

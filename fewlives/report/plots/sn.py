@@ -61,7 +61,31 @@ def sn_curves(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """The log-log diagram with a curve for each reliability, and the lower bound of the first."""
+    """Plot stress against life on log-log axes, with the fitted curve at each of several reliabilities.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of S-N data.
+    reliabilities : list of float
+        The share that outlasts each curve.
+    confidence : float or None
+        Of the lower bound of the first curve. None leaves the bound out.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Basquin(), fl.SNData([400, 400, 340, 340], [6.1e4, 1.1e5, 2.3e5, 5.6e5]))
+    >>> sn_curves(fit, [0.99, 0.5], ax=Figure().add_subplot()).lines[0].get_label()
+    '99% outlast'
+    """
     style.require_kind(fit, "S-N")
     ax, stress, fit = style.axes(ax), _stresses(fit), sketched(fit)
     lives = style.drawable(fit.life(reliabilities, stress=stress)).T
@@ -75,7 +99,29 @@ def sn_curves(
 
 
 def sn_methods(fits: Mapping[str, Fit], reliability: float = 0.9, *, ax: Axes | None = None) -> Axes:
-    """Each method's estimate of the curve at one reliability."""
+    """Plot each method's estimate of the S-N curve at one reliability.
+
+    Parameters
+    ----------
+    fits : dict
+        Fits of the same S-N data, by name.
+    reliability : float
+        The share that outlasts the curve.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Basquin(), fl.SNData([400, 400, 340, 340], [6.1e4, 1.1e5, 2.3e5, 5.6e5]))
+    >>> sn_methods({"posterior": fit}, ax=Figure().add_subplot()).lines[0].get_label()
+    'posterior'
+    """
     ax = style.axes(ax)
     for index, ((name, fit), look) in enumerate(zip(fits.items(), style.looks(), strict=False)):
         style.require_kind(fit, "S-N")
@@ -94,7 +140,29 @@ def sn_methods(fits: Mapping[str, Fit], reliability: float = 0.9, *, ax: Axes | 
 
 
 def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Each life as a normal score of the fitted distribution at its stress."""
+    """Plot each life as a normal score of the fitted distribution at its stress.
+
+    If the model is right, about 95% of the failures lie in the shaded band, with no trend.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of S-N data.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> fit = fl.fit(fl.Basquin(), fl.SNData([400, 400, 340, 340], [6.1e4, 1.1e5, 2.3e5, 5.6e5]))
+    >>> residuals(fit, ax=Figure().add_subplot()).get_ylabel()
+    'residual, as a normal score'
+    """
     style.require_kind(fit, "S-N")
     ax, rows, fit = style.axes(ax), _shown(fit.data), sketched(fit)
     stress, cycles, failed = fit.data.stress[rows], fit.data.cycles[rows], fit.data.failed[rows]

@@ -23,7 +23,30 @@ def _outcomes(fit: Fit) -> tuple[Array, Array, float]:
 
 
 def staircase(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Each specimen's stress and outcome in the order of the data, with the median strength."""
+    """Plot each specimen's stress and outcome in the order of the data, with the median strength.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of `FatigueStrength`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> truth = fl.FatigueStrength().fix(mu=np.log(200), sigma=0.05)
+    >>> data = truth.simulate(20, seed=1, staircase=(210, 10), stop_time=1e7)
+    >>> fit = fl.fit(fl.FatigueStrength(), data)
+    ERROR FewlivesWarning('No specimen ran out above a stress at which another broke, so the data only say that the scatter is small, and its size comes from the prior. Give sigma= from experience, or test with smaller steps.')
+    >>> staircase(fit, ax=Figure().add_subplot()).get_xlabel()
+    ERROR NameError("name 'fit' is not defined")
+    """
     (stress, broke, cycles), ax = _outcomes(fit), style.axes(ax)
     order = np.arange(1, stress.size + 1)
     ax.plot(order, stress, color=style.GREY, linewidth=0.8)
@@ -37,7 +60,32 @@ def staircase(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def strength(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -> Axes:
-    """The share that breaks before the run-out limit against stress, with the lower bound of the strength."""
+    """Plot the share that breaks before the run-out limit against stress, with the strength's lower bound.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of `FatigueStrength`.
+    confidence : float
+        The one-sided confidence of each bound that is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import fewlives as fl
+    >>> from matplotlib.figure import Figure
+    >>> truth = fl.FatigueStrength().fix(mu=np.log(200), sigma=0.05)
+    >>> data = truth.simulate(20, seed=1, staircase=(210, 10), stop_time=1e7)
+    >>> fit = fl.fit(fl.FatigueStrength(), data)
+    ERROR FewlivesWarning('No specimen ran out above a stress at which another broke, so the data only say that the scatter is small, and its size comes from the prior. Give sigma= from experience, or test with smaller steps.')
+    >>> strength(fit, ax=Figure().add_subplot()).get_ylabel()
+    ERROR NameError("name 'fit' is not defined")
+    """
     (stress, broke, cycles), ax, fit = _outcomes(fit), style.axes(ax), sketched(fit)
     shares = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99])
     curve = np.array([float(fit.strength(cycles, 1 - share)) for share in shares])
