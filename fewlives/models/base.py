@@ -134,7 +134,8 @@ class Model(Spec):
         Parameters
         ----------
         **values : float or prior
-            By the names that `parameters` lists.
+            By the names that `parameters` lists. In a model of groups or of failure modes, a value applies to
+            every group or mode.
 
         Returns
         -------
@@ -368,7 +369,6 @@ class ValuedModel(Model):
         ]
 
     def fix(self, **values: Given) -> Self:
-        """The same model with numbers (or priors) for parameters. With all fixed, it is a truth."""
         names = {variable.name for variable in self._blank_variables()}
         merged: dict[str, Any] = {**(self.values or {}), **values}
         if set(merged) >= names and all(isinstance(v, Real | np.ndarray) for v in merged.values()):

@@ -33,7 +33,7 @@ class SemiEmpirical(LifeEstimator):
 
     References
     ----------
-    Shao, Lu, Wang and Xiang (2019), Frattura ed Integrità Strutturale 48, 757–767.
+    The drive-axle paper, doi 10.1177/1687814019836849, which compares its own method with this one.
 
     Examples
     --------

@@ -349,7 +349,6 @@ class CompetingRisks(Model):
         return Modes(self)
 
     def fix(self, **values: Given) -> Self:
-        """The same model with a parameter of every mode fixed."""
         if isinstance(self.model, LifeModel):
             return replace(self, model=self.model.fix(**values))
         return super().fix(**values)

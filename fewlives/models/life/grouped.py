@@ -248,7 +248,6 @@ class GroupedLife(Model):
         return Groups(self)
 
     def fix(self, **values: Given) -> Self:
-        """The same model with numbers (or priors) for parameters; a scale or mu is that of every group."""
         variation = values.pop(f"{self.life.parameters()[1].name}_variation", self.variation)
         return replace(self, model=self.life.fix(**values), variation=variation)
 

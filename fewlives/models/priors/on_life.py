@@ -216,14 +216,48 @@ class Conjugate(Prior):
         return self.scale
 
     def log_density(self, log_scale: Any, spread: Any, xp: Any = NUMPY) -> Any:  # type: ignore[override]
-        """The density of the log scale, given 1 / shape."""
+        """Give the log density of the log of the scale, which depends on the shape.
+
+        Parameters
+        ----------
+        log_scale : array
+            The natural log of the Weibull scale.
+        spread : array
+            One over the shape.
+        xp : namespace
+            The array functions to use, such as ``xp.exp`` and ``xp.log``: those of NumPy or of PyTensor.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> round(float(Conjugate(1, 1000).log_density(np.log(1000), 1.0)), 3)
+        -1.0
+        """
         return self._given(spread, xp).log_density(log_scale, xp)
 
     def _given(self, spread: Any, xp: Any) -> AppliedPrior:
         return _NegativeLogGamma(self.failures).shifted(self.log_scale(spread, xp), spread)
 
     def quantile(self, share: Array) -> Array:
-        """At a shape of 1."""
+        """Find the scale that has a given share of the prior below it, when the shape is 1.
+
+        Parameters
+        ----------
+        share : array
+            Between 0 and 1.
+
+        Returns
+        -------
+        array
+
+        Examples
+        --------
+        >>> round(float(Conjugate(1, 1000).quantile(np.array(0.5))))
+        1443
+        """
         return np.asarray(self.scale * np.exp(_NegativeLogGamma(self.failures).quantile(share)))
 
     def rescaled(self, factor: float = 1.0, shift: float = 0.0) -> Prior:

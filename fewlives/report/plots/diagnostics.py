@@ -334,10 +334,12 @@ def energy(fit: Fit, *, ax: Axes | None = None) -> Axes:
     >>> import fewlives as fl
     >>> from matplotlib.figure import Figure
     >>> model, data = fl.Weibull(), fl.load_dataset("bearing_lives")
-    >>> trace = fl.fit(model, data, seed=1).idata.copy()  # these two lines stand in for a run of pm.sample
-    >>> trace["sample_stats/energy"] = ("chain", "draw"), np.random.default_rng(1).normal(size=(4, 1000))
+    >>> # Made-up energies beside exact draws stand in here for a run of NUTS, which takes some seconds.
+    >>> trace = fl.fit(model, data, seed=1).idata.copy()
+    >>> energies = np.random.default_rng(1).normal(size=(4, 1000))
+    >>> trace["sample_stats"] = xr.Dataset({"energy": (("chain", "draw"), energies)})
     >>> energy(fl.from_draws(model, data, trace), ax=Figure().add_subplot()).get_xlabel()
-    ERROR ValueError("Dimensions {'draw', 'chain'} do not exist. Expected one or more of ()")
+    'energy, about its mean'
     """
     tree, ax = xr.DataTree.from_dict({"sample_stats": diagnosis.sampler_statistics(fit)}), style.axes(ax)
     colours = {"marginal": style.BLUE, "transition": style.ORANGE}

@@ -40,12 +40,12 @@ def staircase(fit: Fit, *, ax: Axes | None = None) -> Axes:
     --------
     >>> import fewlives as fl
     >>> from matplotlib.figure import Figure
-    >>> truth = fl.FatigueStrength().fix(mu=np.log(200), sigma=0.05)
-    >>> data = truth.simulate(20, seed=1, staircase=(210, 10), stop_time=1e7)
+    >>> stress = [210, 200, 190, 200, 210, 220, 210, 200]
+    >>> cycles = np.array([2e6, 6e6, 1e7, 1e7, 1e7, 1e6, 3e6, 1e7])
+    >>> data = fl.SNData(stress, cycles, failed=cycles < 1e7)
     >>> fit = fl.fit(fl.FatigueStrength(), data)
-    ERROR FewlivesWarning('No specimen ran out above a stress at which another broke, so the data only say that the scatter is small, and its size comes from the prior. Give sigma= from experience, or test with smaller steps.')
     >>> staircase(fit, ax=Figure().add_subplot()).get_xlabel()
-    ERROR NameError("name 'fit' is not defined")
+    'specimen'
     """
     (stress, broke, cycles), ax = _outcomes(fit), style.axes(ax)
     order = np.arange(1, stress.size + 1)
@@ -79,12 +79,12 @@ def strength(fit: Fit, confidence: float = 0.95, *, ax: Axes | None = None) -> A
     --------
     >>> import fewlives as fl
     >>> from matplotlib.figure import Figure
-    >>> truth = fl.FatigueStrength().fix(mu=np.log(200), sigma=0.05)
-    >>> data = truth.simulate(20, seed=1, staircase=(210, 10), stop_time=1e7)
+    >>> stress = [210, 200, 190, 200, 210, 220, 210, 200]
+    >>> cycles = np.array([2e6, 6e6, 1e7, 1e7, 1e7, 1e6, 3e6, 1e7])
+    >>> data = fl.SNData(stress, cycles, failed=cycles < 1e7)
     >>> fit = fl.fit(fl.FatigueStrength(), data)
-    ERROR FewlivesWarning('No specimen ran out above a stress at which another broke, so the data only say that the scatter is small, and its size comes from the prior. Give sigma= from experience, or test with smaller steps.')
     >>> strength(fit, ax=Figure().add_subplot()).get_ylabel()
-    ERROR NameError("name 'fit' is not defined")
+    'share broken'
     """
     (stress, broke, cycles), ax, fit = _outcomes(fit), style.axes(ax), sketched(fit)
     shares = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99])
