@@ -62,7 +62,7 @@ for below in (-5, -20):
 # Six earlier groups of six, then two lives of a new group. ln shape varies between all by this much.
 for variation, shift in [(0, 1), (0.3, 1), (0, 0.5)]:
     results = []
-    for _ in range(N // 5):
+    for _ in range(N // 10):
         shapes = 3 * np.exp(rng.normal(0, variation, 7))
         earlier = fl.LifeData(rng.weibull(np.repeat(shapes[1:], 6)), group=np.repeat(range(6), 6))
         pooled = float(fl.MaximumLikelihood(fl.GroupedLife()).fit(earlier).parameter("shape"))

@@ -1,4 +1,4 @@
-"""The grid behind the calibrated bound: calibrated.py CELLS.csv [REPLICATES]. It takes about 20 minutes."""
+"""The grid behind the calibrated bound: calibrated.py CELLS.csv [REPLICATES]. It takes about 15 minutes."""
 
 import sys
 from itertools import product
@@ -39,13 +39,14 @@ def cells():
         known, cheap = family(**{spread: value}), family is fl.Weibull
         for n, expected, reliability in STOPPED:
             stop = {"stop_time": time_by_which(expected / n, truth)}
-            yield "stopped at a time", truth, family(), n, reliability, stop
+            if family is not fl.Loglogistic or expected < 5:  # its fits are the slowest
+                yield "stopped at a time", truth, family(), n, reliability, stop
             yield "stopped, scatter known", truth, known, n, reliability, stop
         for n, stop_after in [(2, None), (10, 3)]:
             yield "complete or stopped at a failure", truth, family(), n, 0.9, {"stop_after": stop_after}
         for n, shares, reliability in [(10, [0.15, 0.5, 0.75], 0.9), (100, [0.01, 0.04, 0.09], 0.5)]:
             looks = {"inspections": [time_by_which(share, truth) for share in shares]}
-            for model in (family(), known) if cheap or n == 10 else (known,):
+            for model in (family(), known) if cheap or (n, family) == (10, fl.Lognormal) else (known,):
                 yield "inspected", truth, model, n, reliability, looks
     for shape, n, stop in product([2, 2.5, 4, 6], [2, 4, 30], [None, 0.9]):
         yield (
@@ -65,9 +66,7 @@ def cells():
             0.9,
             {},
         )
-    for family, (stop, stress, reliability) in product(
-        ["lognormal", "weibull"], [(2e6, 290, 0.9), (9e5, 250, 0.5)]
-    ):
+    for family, stop, stress, reliability in [("lognormal", 2e6, 290, 0.9), ("weibull", 9e5, 250, 0.5)]:
         truth = fl.Basquin(family).fix(intercept=60, slope=-8, sigma=0.4)
         design = {"stresses": [400, 340, 290], "stop_time": stop, "stress": stress}
         yield "S-N with run-outs", truth, fl.Basquin(family), 3, reliability, design

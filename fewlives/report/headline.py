@@ -208,8 +208,8 @@ class Headline:
         )
         return [
             self.claim(),
-            second,
             *self._two_bounds(),
+            second,
             *(self._caveats() if isinstance(self.fit, Fit) else []),
         ]
 

@@ -152,9 +152,10 @@ def _part(comparison: Comparison, lives: LifeData | None, title: str) -> Part:
     )
     doubts += [*getattr(fit, "warnings", ()), *head.warnings()]
     doubts += [] if head.leads_with_calibrated else words.shortfall(row)
+    marked = "Calibrated" if head.leads_with_calibrated else name
     sections = [
         data_section(data),
-        common.comparison_section(comparison, name, None if head.is_usable else head),
+        common.comparison_section(comparison, marked, None if head.is_usable else head),
     ]
     if isinstance(fit, Fit):  # of a user's own result only the answer is known
         subject = Subject(comparison, name, fit, lives, doubts)

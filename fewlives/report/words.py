@@ -70,7 +70,7 @@ def shortfall(row: dict[str, Any]) -> list[str]:
     where = f", with the truth at {row['worst_at']}" if tables.is_worse_elsewhere(row) else ""
     return [
         f"“{row['estimator']}” claims {percent(row['claimed'])} confidence, but delivered {least:.0%} in "
-        f"simulated repeats of this test{where}. See the comparison for methods that do better."
+        f"simulated repeats of this test{where}. The comparison shows what the others deliver."
     ]
 
 

@@ -70,8 +70,8 @@ def test_dixon_and_mood_by_hand():
     [
         (lambda: fl.fit(MODEL, fl.SNData([200, 210], [1e7, 1e7], [0, 0])), "No specimen broke"),
         (lambda: fl.fit(MODEL, fl.SNData([200, 210], [1e5, 2e5])), "No specimen ran out"),
-        (lambda: fl.fit(MODEL, STAIRCASE).strength(1e6), "strength at 2e\\+07 cycles alone"),
-        (lambda: fl.fit(MODEL, STAIRCASE).life(0.9, stress=200), "strength at 2e\\+07 cycles alone"),
+        (lambda: fl.fit(MODEL, STAIRCASE).strength(1e6), "strength at 20,000,000 cycles alone"),
+        (lambda: fl.fit(MODEL, STAIRCASE).life(0.9, stress=200), "strength at 20,000,000 cycles alone"),
         (lambda: fl.MaximumLikelihood(MODEL).fit(fl.SNData([200, 210], [1e7, 1e5], [0, 1])), "no scatter"),
         (lambda: fl.study(TRUTH, {"line": fl.Basquin()}, 9, staircase=(210, 10), stop_time=1e7), "no lives"),
     ],

@@ -57,7 +57,7 @@ class AcceleratedLives(LocationScale[Relations]):
             for name, kind in self.model.relations.items()
         )
         noise = "z / shape" if self.predictor.power < 0 else "sigma·z"
-        return f"Accelerated {self.family.name} life: ln(life) = intercept + {' + '.join(terms)} + {noise}"
+        return f"Accelerated {self.family.name.replace('weibull', 'Weibull')} life: ln(life) = intercept + {' + '.join(terms)} + {noise}"
 
     def alternatives(self) -> dict[str, Any]:
         others: dict[str, LifeModel] = {"lognormal": Lognormal(), "Weibull": Weibull()}
@@ -114,7 +114,9 @@ class AcceleratedLives(LocationScale[Relations]):
             np.column_stack([data.covariates[n] for n in names]), axis=0, return_inverse=True
         )
         return {
-            ", ".join(f"{value:g} {data.covariate_units[name] or name}" for name, value in where.items()): (
+            ", ".join(
+                f"{name} {value:g} {data.covariate_units[name]}".rstrip() for name, value in where.items()
+            ): (
                 data._take(np.flatnonzero(index == k)),
                 where,
             )
@@ -177,6 +179,10 @@ class AcceleratedLives(LocationScale[Relations]):
 
     def notes(self, data: LifeData) -> list[str]:
         return [
+            f"The {name} has no unit, and is taken as °C."
+            for name, kind in self.model.relations.items()
+            if kind == "arrhenius" and not data.covariate_units[name]
+        ] + [
             f"With failures at fewer than three levels of {name}, the {kind} relation cannot be checked."
             for name, kind in self.model.relations.items()
             if np.unique(data.covariates[name][data.failed]).size < 3

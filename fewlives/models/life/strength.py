@@ -36,7 +36,7 @@ class _AtTheLimit(Distribution):
     cycles: float | None
 
     def _only_strength(self) -> UnanswerableError:
-        limit = "the run-out limit" if self.cycles is None else f"{self.cycles:g} cycles"
+        limit = "the run-out limit" if self.cycles is None else f"{self.cycles:,.10g} cycles"
         ask = worded(
             "Ask for strength(cycles, ...) there, or fit fl.RandomFatigueLimit", "Use --model fatigue-limit"
         )
@@ -64,7 +64,7 @@ class Strengths(Definition):
     model: "FatigueStrength"
 
     def formula(self) -> str:
-        at = "the run-out limit" if self.model.cycles is None else f"{self.model.cycles:g} cycles"
+        at = "the run-out limit" if self.model.cycles is None else f"{self.model.cycles:,.10g} cycles"
         return f"Lognormal fatigue strength at {at}: ln(strength) ~ Normal(mu, sigma)"
 
     def distribution(self, params: Params, where: Where) -> _AtTheLimit:
@@ -101,7 +101,7 @@ class Strengths(Definition):
         (stress, broke), doubts = self._known(data), []
         if early := data.n - stress.size:
             doubts.append(
-                f"{early} of the run-outs were stopped before {self.model.cycles:g} cycles, say "
+                f"{early} of the run-outs were stopped before {self.model.cycles:,.10g} cycles, say "
                 "nothing of the "
                 f"strength there, and are not used. To use them, lower the limit with {_limit_argument()}."
             )

@@ -12,6 +12,7 @@ from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.inference import Fit
 from fewlives.inference.results.curves import sketched
 from fewlives.inference.results.display import percent
+from fewlives.models.distributions import Aged, log_age
 from fewlives.models.quantities import Quantity
 from fewlives.report.plots import style
 from fewlives.report.plots.positions import plotting_positions
@@ -119,7 +120,11 @@ def percentile_check(fits: Mapping[str, Fit], level: float = 0.95, *, ax: Axes |
         data, uncertainty = fit.data, fit.inference.uncertainty
         low, high = uncertainty.plug_in(ends)
         ax.plot([low, high], [row, row], color=style.BLUE, alpha=0.3, linewidth=9, solid_capstyle="butt")
-        outside = (data.upper < low) | (data.lower > high)
+        life = fit.model.definition.distribution(uncertainty.estimate, {})
+        own = Aged(life, log_age(0.0 if data.entry is None else data.entry))  # each from its own entry
+        outside = (
+            (np.log(data.upper) < own.log_life(ends.x[0])) | (log_age(data.lower) > own.log_life(ends.x[1]))
+        )[0]
         for marker, chosen in (("o", data.exact), (">", ~data.failed), ("<", data.inspected)):
             colours = np.where(outside[chosen], style.ORANGE, style.INK)
             ax.scatter(data.time[chosen], np.full(chosen.sum(), row), 16, colours, marker=marker, zorder=3)

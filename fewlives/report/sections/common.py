@@ -41,7 +41,7 @@ def comparison_section(comparison: Comparison, lead: str = "", unusable: Headlin
     blocks = [
         *([Text(f"{unusable.claim()} That is all that these data show by themselves.")] if unusable else []),
         *[Text(no_life.BESIDE_LIVES, "hint")] * no_life.applies(comparison.fits.get(lead)),
-        Table(comparison.rows(), title, marked=names.index(lead) + 1 if lead else 0),
+        Table(comparison.rows(), title, marked=names.index(lead) + 1 if lead in names else 0),
         picture(
             "Forest plot",
             "The dot is a method's estimate, and the bar ends at its lower bound. "
