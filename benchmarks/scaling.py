@@ -48,6 +48,21 @@ def studying(replicates, _=None):
     return lambda: fl.study(TRUTH, {"exact": fl.Weibull()}, 5, replicates=replicates, progress=False)
 
 
+def with_modes(count, _):
+    data = fl.CompetingRisks({str(mode): TRUTH for mode in range(count)}).simulate(20 * count, seed=1)
+    return lambda: fl.fit(fl.CompetingRisks(), data).life(0.9, 0.95)
+
+
+def curves(replicates, _):
+    truth, design = (
+        fl.Basquin().fix(intercept=60, slope=-8, sigma=0.4),
+        {"stresses": [400, 340, 290], "stop_time": 2e6},
+    )
+    return lambda: fl.study(
+        truth, {"posterior": fl.Basquin()}, 3, replicates=replicates, progress=False, **design
+    )
+
+
 WORK = {
     "read rows": (reading, 10_000),
     "Weibull fit, lives": (fitting(fl.Weibull()), 10_000),
@@ -55,6 +70,8 @@ WORK = {
     "report, lives": (reporting, 10_000),
     "VASM resamples": (resampling, 100_000),
     "study replicates": (studying, 10_000),
+    "S-N study replicates": (curves, 100),
+    "failure modes": (with_modes, 2),
 }
 
 

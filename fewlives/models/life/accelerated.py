@@ -56,8 +56,9 @@ class AcceleratedLives(LocationScale[Relations]):
             f"{RELATIONS[kind].coefficient_of(name)}·{RELATIONS[kind].words.format(name)}"
             for name, kind in self.model.relations.items()
         )
+        family = self.family.name.replace("weibull", "Weibull")
         noise = "z / shape" if self.predictor.power < 0 else "sigma·z"
-        return f"Accelerated {self.family.name.replace('weibull', 'Weibull')} life: ln(life) = intercept + {' + '.join(terms)} + {noise}"
+        return f"Accelerated {family} life: ln(life) = intercept + {' + '.join(terms)} + {noise}"
 
     def alternatives(self) -> dict[str, Any]:
         others: dict[str, LifeModel] = {"lognormal": Lognormal(), "Weibull": Weibull()}
