@@ -7,6 +7,7 @@ from fewlives.cli.options import Asking, Json, Modelling, Reading, Sampling, See
 from fewlives.comparisons import trials
 from fewlives.errors import ArgumentError
 from fewlives.inference.results.display import number, percent
+from fewlives.report.headline import calibrated_beside, uncalibrated
 
 
 def _fleet(ages: list[str] | None, count: list[str] | None, fleet: str | None) -> dict[str, Any]:
@@ -17,6 +18,11 @@ def _fleet(ages: list[str] | None, count: list[str] | None, fleet: str | None) -
     units = sources.open_source(fleet, Reading())
     if ages or count or getattr(units, "kind", "") != "life":
         raise ArgumentError("--fleet takes a file with a column of ages, in place of --ages and --count.")
+    if named := [*units.covariates, *["group"] * (units.group is not None)]:
+        raise ArgumentError(
+            f"{fleet} gives each unit's {named[0]}, and a forecast is for one. Make a file of ages for each, "
+            "and name it with --at or --group."
+        )
     running = ~units.failed if not units.failed.all() else units.failed  # with no status, all are running
     return {"ages": units.lower[running], "count": units.count[running]}
 
@@ -49,16 +55,20 @@ def forecast(
 
     def one(data: Any) -> dict[str, Any]:
         question, fit = job.question(data), fitted(data)
+        asked = {"horizon": horizon, "confidence": question.confidence, **units, **question.where}
         with trials.quiet():
-            result = fit.forecast(horizon=horizon, confidence=question.confidence, **units, **question.where)
+            result, calibrated = fit.forecast(**asked), calibrated_beside(fit)
+            wider = result if calibrated is None else calibrated.forecast(**asked)
         return {
             **output.data_record(data),
             "model": repr(fit.estimator.model),
             **question.where,
             **result.attrs,
             **{str(name): values.to_numpy().tolist() for name, values in result.variables.items()},
+            "leading_lower": min(int(result["lower"]), int(wider["lower"])),
+            "leading_upper": max(int(result["upper"]), int(wider["upper"])),
             "place": question.conditions_in_words,
-            "warnings": [*fit.warnings, *result.attrs["warnings"]],
+            "warnings": [*fit.warnings, *result.attrs["warnings"], *uncalibrated(fit, calibrated)],
         }
 
     records, refusals = job.each(one)
@@ -82,8 +92,14 @@ def _show(record: dict[str, Any]) -> None:
     )
     none = record["probability"][0] if record["failures"][0] == 0 else 0.0
     output.say(
-        f"With {sure} confidence at most {record['upper']:,} fail, and with {sure} at least "
-        f"{record['lower']:,}.",
+        f"With {sure} confidence at most {record['leading_upper']:,} fail, and with {sure} at least "
+        f"{record['leading_lower']:,}.",
+        *[
+            f"Those bounds are calibrated; the posterior's own, {record['upper']:,} and "
+            f"{record['lower']:,}, can "
+            "hold less often than they claim."
+        ]
+        * ((record["lower"], record["upper"]) != (record["leading_lower"], record["leading_upper"])),
         *[f"The chance that none fails is {none:.1%}."] * (none > 0.0005),
         f"These bounds carry the uncertainty of the fit, by {record['model']}. Failed units are not "
         "replaced.",

@@ -15,6 +15,7 @@ from fewlives.errors import UnanswerableError
 from fewlives.inference import Bayes, Fit
 from fewlives.inference.conflict import without_sampler
 from fewlives.inference.results.display import number
+from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Model, Prior
 from fewlives.models.arrays import NUMPY
 from fewlives.models.design import Design
@@ -124,9 +125,7 @@ class Repeats:
     def plausible_truths(self, fit: Fit, seed: int) -> Params:
         """Truths within the ends of any prior, and within the data's 95% likelihood region."""
         definition = self.model.definition
-        posterior = (
-            fit.inference.uncertainty if fit.inference.engine else without_sampler(self.model, self.data)
-        )
+        posterior = _posterior_of(fit)
         params = posterior.draw(np.random.default_rng([seed, 2]), _CANDIDATES)
         free = [each for each in definition.unknowns.values() if each.role == "parameter" and not each.fixed]
         with np.errstate(all="ignore"):
@@ -193,6 +192,15 @@ class Repeats:
         ):
             return False
         return _freed(estimator.model.bind(self.data)) == _freed(self.model) and self.question.target is None
+
+
+def _posterior_of(fit: Fit) -> Uncertainty:
+    """With no failure there is none, and the one behind the calibrated bound stands in."""
+    if fit.inference.engine:
+        return fit.inference.uncertainty
+    if getattr(fit.data, "failures", 1):
+        return without_sampler(fit.model, fit.data)
+    return Calibrated(fit.model).infer(fit.model, fit.data, fit.seed).uncertainty.posteriors[0]
 
 
 def _freed(model: Model) -> Model:

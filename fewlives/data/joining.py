@@ -38,7 +38,7 @@ def joined[D: Data](first: D, second: D) -> D:
             name: np.append(own, second.covariates[name]) for name, own in first.covariates.items()
         }
         columns["covariate_units"] = {
-            name: _one_label(f"{name} unit", own, second.covariate_units[name])
+            name: _one_unit(name, own, second.covariate_units[name])
             for name, own in first.covariate_units.items()
         }
     build: Any = LifeData.from_intervals if isinstance(first, LifeData) else type(first)
@@ -54,3 +54,10 @@ def _one_label(name: str, first: str, second: str) -> str:
     if name != "name" and first and second and first != second:
         raise DataError(f"The two sets differ in their {name}: {first} and {second}. Convert one first.")
     return first or second
+
+
+def _one_unit(name: str, first: str, second: str) -> str:
+    """A temperature with no unit is in °C."""
+    if {first, second} & {"K", "°F"}:
+        first, second = first or "°C", second or "°C"
+    return _one_label(f"{name} unit", first, second)

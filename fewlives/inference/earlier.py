@@ -9,6 +9,7 @@ from fewlives.inference.engines.exact.conditionals import given_spread
 from fewlives.models import LifeModel, Weibull
 from fewlives.models.families import NORMAL
 from fewlives.models.priors import HalfNormal, ScatterPrior
+from fewlives.models.priors.on_life import require_one_condition
 from fewlives.models.samples import Samples
 from fewlives.numerics import log_sum_exp
 
@@ -49,6 +50,8 @@ def scatter_prior(earlier: LifeData, model: LifeModel | None = None) -> ScatterP
         raise ArgumentError("Give a life model with nothing assumed, such as fl.Weibull() or fl.Lognormal().")
     if not isinstance(earlier, LifeData):
         raise DataError("The earlier tests must be LifeData, with a group for each series.")
+    for group in earlier.groups().values():
+        require_one_condition(group)
     life, samples = model.definition.one_sample, Samples.of(*earlier.groups().values())
     if len(samples := samples.take(life.improper(samples) == "")) < 3:
         raise DataError(

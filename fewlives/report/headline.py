@@ -23,6 +23,27 @@ _SCATTERS = {"shape": (1.0, 1.5, 2.0, 3.0, 4.0), "sigma": (1.0, 0.8, 0.6, 0.4, 0
 _COUNTS = {1: "one failure says", 2: "two {} say", 3: "three {} say", 4: "four {} say"}
 
 
+def calibrated_beside(fit: Any) -> Fit | None:
+    """The calibrated fit beside a posterior whose bound is not exact, if there is one."""
+    if isinstance(fit, Fit) and isinstance(fit.estimator, Bayes):
+        with suppress(FewlivesError):  # `uncalibrated` then says that the posterior's bound stands alone
+            if estimator := Calibrated.where_it_differs(fit.model, fit.data):
+                return estimator.quiet_fit(fit.data, fit.seed, check=False)
+    return None
+
+
+def uncalibrated(fit: Any, calibrated: Fit | None) -> list[str]:
+    """A sentence for a posterior whose confidence is neither exact nor backed by a calibrated bound."""
+    if calibrated is not None or not isinstance(fit, Fit) or not fit.inference.engine:
+        return []
+    if not fit.model.definition.why_not_calibrated() and not Calibrated.where_it_differs(fit.model, fit.data):
+        return []
+    return [
+        "No calibrated bound is known for this model and these data, so the confidence is the posterior's "
+        "own, and may hold less often than it claims."
+    ]
+
+
 @dataclass(frozen=True)
 class Headline:
     """``fit`` may be any estimator's result. ``known`` is its calibrated fit, if that is at hand."""
@@ -41,11 +62,7 @@ class Headline:
     @cached_property
     def calibrated_fit(self) -> Fit | None:
         """Beside a posterior whose bound is not exact."""
-        if self.known is None and isinstance(self.fit, Fit) and isinstance(self.fit.estimator, Bayes):
-            with suppress(FewlivesError):  # the posterior's bound then stands alone
-                if estimator := Calibrated.where_it_differs(self.fit.model, self.data):
-                    return estimator.quiet_fit(self.data, self.fit.seed, check=False)
-        return self.known
+        return self.known or calibrated_beside(self.fit)
 
     @cached_property
     def calibrated(self) -> float:
@@ -215,7 +232,7 @@ class Headline:
 
     def _two_bounds(self) -> list[str]:
         if not self.leads_with_calibrated:
-            return []
+            return uncalibrated(self.fit, self.calibrated_fit)
         has_prior = any(not isinstance(each.value, float) for each in self.fit.model.assumptions())
         why = (
             "holds only on average over the prior"
@@ -224,7 +241,7 @@ class Headline:
         )
         own = apart([self.lower, self.calibrated], self.fit.inference.uncertainty.digits)[0]
         return [
-            "That is the calibrated bound, which holds at every truth that the model allows; the "
+            "This is the calibrated bound, which holds at every truth that the model allows; the "
             "posterior's own, "
             f"{f'{own} {self._unit}'.strip()}, {why}."
         ]

@@ -161,3 +161,17 @@ def test_each_new_model_has_its_report(tmp_path, model, data, where, pictures, w
     page = Page(fl.report(fl.compare(data, model, seed=1, replicates=20, **where), tmp_path / "report.html"))
     assert set(pictures) <= set(page.pictures)
     assert words in page.text
+
+
+def test_a_bound_that_cannot_be_calibrated_says_so_and_a_forecast_leads_with_the_calibrated(run):
+    assert (
+        "No calibrated bound is known"
+        in run("fit", FILES / "staircase.csv", "--model", "fatigue-strength").out
+    )
+    assert "calibrated" not in run("fit", "axle").out
+    Path("stopped.csv").write_text("hours,status,count\n600,F,1\n783,S,4\n")
+    out = run("forecast", "stopped.csv", "--shape", 1.5, "--ages", 0, "--count", 1000, "--horizon", 783).out
+    assert 620 < int(re.search(r"at most (\d+) fail", out)[1]) < 660  # Weibayes has 63.8% fail
+    assert (
+        "is for one" in run("forecast", "axle", "--horizon", 1, "--fleet", FILES / "oven.csv", status=2).err
+    )

@@ -173,3 +173,33 @@ def test_a_staircase_is_compared_by_its_strength(tmp_path):
     assert "a staircase of 12 from 210" in result.truth
     result.save(tmp_path / "saved.nc")
     assert repr(fl.load(tmp_path / "saved.nc")) == repr(result)
+
+
+def test_many_censored_groups_do_not_add_up_to_a_shortfall():
+    truth = fl.GroupedLife(dict.fromkeys("abcdef", fl.Weibull(2, 1000)))
+    methods = {"": fl.Calibrated(fl.GroupedLife())}
+    assert holds(fl.study(truth, methods, 300, stop_time=80, group="a", replicates=400, seed=5).table)
+
+
+def test_an_accelerated_test_without_a_failure_gives_weibayes_at_the_use_condition():
+    data = fl.LifeData([1000, 500], [0, 0], [5, 3], covariates={"voltage": [10, 20]})
+    model = fl.Accelerated(fl.Weibull(2), voltage="power").fix(voltage_exponent=-3)
+    in_use = fl.Weibayes(fl.Weibull(2)).fit(fl.LifeData([8000, 32_000], [0, 0], [5, 3]))
+    assert_allclose(fl.Calibrated(model).fit(data).life(0.9, 0.95, voltage=5), in_use.life(0.9, 0.95), 0.01)
+
+
+def test_a_test_without_a_failure_has_a_worst_truth_too():
+    result = fl.compare(
+        fl.LifeData([500], [0], [10]), {"": fl.Weibayes(fl.Weibull(2))}, seed=1, replicates=500
+    )
+    assert result.table.delivered_worst > 0.95 - SIGMAS * result.table.delivered_worst_se
+
+
+def test_an_acceleration_factor_from_quadrature_is_the_ratio_on_the_line():
+    data = RUN_OUTS._take(np.arange(7))
+    slope = np.polyfit(np.log(data.stress), np.log(data.cycles), 1)[0]
+    assert_allclose(
+        fl.Calibrated(fl.Basquin()).fit(data).acceleration_factor({"stress": 300}, stress=400),
+        0.75**slope,
+        0.01,
+    )

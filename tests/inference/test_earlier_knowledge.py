@@ -138,3 +138,13 @@ def test_sound_populations_seldom_raise_that_warning():
     tests = (fl.Weibull(1, 1).simulate(300, seed, stop_time=0.02) for seed in range(300))
     alarms = sum(bool(weak.weak_few(fl.Weibull.family, data)) for data in tests)
     assert alarms < stats.binom.ppf(0.9999, 300, 0.01)
+
+
+def test_earlier_tests_at_other_temperatures_are_not_mixed_in():
+    kelvins = fl.LifeData([800], covariates={"temperature": [378.15]}, covariate_units={"temperature": "K"})
+    with pytest.raises(fl.DataError, match="°C and K"):
+        fl.fit(fl.Accelerated(temperature="arrhenius"), OVEN).update(kelvins)
+    with pytest.raises(fl.DataError, match="temperature varies"):
+        fl.Conjugate.from_data(OVEN, 2)
+    with pytest.raises(fl.DataError, match="temperature varies"):
+        fl.scatter_prior(OVEN._with(group=np.resize(list("abc"), 12)))

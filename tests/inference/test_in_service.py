@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import LATE, RUN_OUTS, WATCHED
+from cases import LATE, OVEN, RUN_OUTS, SYSTEM, WATCHED
 from hypothesis import given
 from hypothesis import strategies as st
 from inference.sampling import SIGMAS, assert_agrees_with_exact, assert_survives_saving, sample
@@ -155,3 +155,29 @@ def test_the_summary_is_a_table_that_shows_the_warnings():
     assert_allclose(table.loc["life that 90% outlast", ["lower", "upper"]], fit.life(0.9, level=0.95))
     assert "conflict with the assumed shape" in repr(table)
     assert "conflict with the assumed shape" in table._repr_html_()
+
+
+@pytest.mark.parametrize("model", [fl.Weibull(), fl.CompetingRisks(fl.Weibull(3))], ids=repr)
+def test_a_forecast_from_a_lattice_has_the_tails_of_the_posterior(model):
+    fit = fl.fit(model, fl.LifeData([120, 150, 175, 210, 240, 260], mode=list("ABCABC")))
+    result = fit.forecast([0], 100, count=100_000)  # so many that only the fit's uncertainty is left
+    assert_allclose([result.lower, result.upper], 1e5 * (1 - fit.reliability(100, [0.05, 0.95])), 0.03)
+    assert_allclose(result.failures.values @ result.probability.values, result.expected, 0.02)
+
+
+def test_a_calibrated_forecast_allows_for_the_set_stop():
+    data = fl.LifeData([600, 783], [1, 0], [1, 4])
+    fit = fl.Calibrated(fl.Weibull(1.5)).fit(data)
+    assert_allclose(fit.forecast([0], 783, count=100_000).upper, 1e5 * (1 - fit.reliability(783, 0.95)), 0.01)
+    assert (
+        fl.Calibrated(fl.Weibull(1.5)).fit(data._take(np.array([1]))).forecast([0], 783, count=100).lower == 0
+    )
+
+
+def test_a_forecast_says_what_it_leaves_out():
+    with pytest.warns(fl.FewlivesWarning, match="as if no other mode"):
+        fl.fit(fl.CompetingRisks(fl.Weibull(3)), SYSTEM).forecast([0], 100, mode="A")
+    with pytest.warns(fl.FewlivesWarning, match="outside what was tested"):
+        fl.fit(fl.Accelerated(temperature="arrhenius"), OVEN).forecast([0], 100, temperature=25)
+    with pytest.raises(fl.ArgumentError, match="may be the same ones"):
+        KNOWN.update(fl.LifeData([4500], [0], entry=[4000])).forecast(horizon=100)

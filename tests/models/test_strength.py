@@ -119,3 +119,14 @@ def test_a_fatigue_limit_peak_on_the_boundary_is_found_and_bounded():
 def test_with_sigma_fixed_the_limit_is_where_a_direct_search_puts_it(sigma):
     fit = fl.MaximumLikelihood(fl.RandomFatigueLimit(sigma=sigma)).fit(NO_PEAK)
     assert round(np.exp(fit.parameter("limit_mu").item())) in (212, 213, 214)
+
+
+def test_where_wald_bounds_break_down_the_likelihood_ratio_takes_over():
+    wald, ratio = (
+        fl.MaximumLikelihood(fl.RandomFatigueLimit(), kind).fit(STAIRCASE)
+        for kind in ("wald", "likelihood-ratio")
+    )
+    with pytest.warns(fl.FewlivesWarning, match="by likelihood ratio"):
+        assert_allclose(
+            wald.strength(2e7, 0.9, 0.95), ratio.strength(2e7, 0.9, 0.95), 1e-3
+        )  # the search stops there

@@ -4,6 +4,7 @@ Each raises AssertionError with what is wrong, so it can be called from a test a
 """
 
 import pickle
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -65,7 +66,8 @@ def _check_value(value: Spec) -> None:
     _require(
         not held, value, f"{', '.join(sorted(held))} would be lost on saving. Make each a dataclass field."
     )
-    if "<locals>" not in type(value).__qualname__:
+    kind = type(value)
+    if getattr(sys.modules.get(kind.__module__), kind.__qualname__, None) is kind:  # else no process gets it
         _require(
             pickle.loads(pickle.dumps(value)) == value, value, "it changes when sent to another process."
         )

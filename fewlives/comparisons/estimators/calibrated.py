@@ -52,8 +52,13 @@ def _across_ranges(model: Model) -> Iterator[Model]:
     """The model with each prior replaced by values from one of its ends to the other."""
     ranges, free = _ranges(model), _without(model)
     spacing = {True: np.geomspace, False: np.linspace}
-    count = 5 if model.definition.one_sample else 3
-    grids = (spacing[a.parameter.scale == "log"](*a.value.ends, count) for a in ranges)  # type: ignore[operator,union-attr]
+
+    def count(each: Assumption) -> int:
+        """A wide range of scatter can have its lowest bound well inside."""
+        low, high = each.value.ends  # type: ignore[union-attr]
+        return int(np.clip(np.log(high / low) / 0.2, 5, 21)) if model.definition.one_sample else 3
+
+    grids = (spacing[a.parameter.scale == "log"](*a.value.ends, count(a)) for a in ranges)  # type: ignore[operator,union-attr]
     for values in product(*grids):
         fixed = free
         for each, value in zip(ranges, values, strict=True):
@@ -236,7 +241,7 @@ class Calibrated(Estimator):
         if not self._stopped_early(data):
             return plain
         own = plain.samples
-        share = _next_share(own.failures, known) * self._set_time(own) * plain.telling
+        share = _next_share(own.failures.sum(keepdims=True), known) * self._set_time(own) * plain.telling
         return Stopped(
             plain,
             [GroupedPosterior(definition, data, each) for each in _cautious(own, share, known)],
@@ -245,7 +250,12 @@ class Calibrated(Estimator):
         )
 
     def _weighted(self, model: Model, datasets: Sequence[Any], single: bool) -> Uncertainty:
-        definition, known = model.definition, _knows_spread(model)
+        definition: Any = model.definition
+        known = _knows_spread(model)
+        if single and not datasets[0].failures and not definition.one_sample:
+            assumed = definition.with_next_failure(datasets[0])
+            only = ENGINES["importance"].infer(definition, assumed, 0, Settings()).uncertainty
+            return Stopped(only, [only], known, np.array(True))
         if any(np.any(getattr(each, "inspected", False)) for each in datasets):
             raise UnanswerableError(
                 f"No calibrated bound is known for this model on inspection data. Use {the_posterior()}."
@@ -273,11 +283,13 @@ class Calibrated(Estimator):
         if not early.any():
             return plain
         shares = np.where(failures == 0, 1.0, _next_share(failures, known)) * early
+        shares = shares * [definition.censored_levels(each) for each in datasets]
         return Stopped(plain, [posterior(shares)], known, failures == 0)
 
     def _require_answerable(self, model: Model, data: Any) -> None:
-        if (life := model.definition.one_sample) is None:
-            model.definition.require_proper(data)
+        definition: Any = model.definition
+        if (life := definition.one_sample) is None:
+            definition.require_proper(data if data.failures else definition.with_next_failure(data))
         elif reason := life.improper(self._answerable(model, Samples.of(data)))[0]:
             raise UnanswerableError(reason)
 
@@ -299,21 +311,32 @@ class Calibrated(Estimator):
 
         return self._combined(model, datasets[0].n, guarded, answered)
 
-    def infer(self, model: Model, data: Any, seed: int) -> Inference:
+    def _of_one(self, model: Model, data: Any) -> Uncertainty:
         samples = Samples.of(data) if model.definition.one_sample else None
-        if samples is not None and (reasons := self.refusals(samples)) is not None:
-            if reasons[0]:
-                raise UnanswerableError(reasons[0])
-            result = self.batch(samples, np.random.default_rng(seed))
-        else:
+        if samples is None or (reasons := self.refusals(samples)) is None:
             self._require_answerable(_without(model, _ranges(model)), data)
-            result = self._of_datasets(model, [data], single=True)
+            return self._of_datasets(model, [data], single=True)
+        if reasons[0]:
+            raise UnanswerableError(reasons[0])
+        return self.batch(samples, np.random.default_rng(0))
+
+    def infer(self, model: Model, data: Any, seed: int) -> Inference:
+        drops_a_prior = _without(model, _ranges(model)) != model
+        try:
+            result = self._of_one(model, data)
+        except UnanswerableError as error:
+            if not drops_a_prior:
+                raise
+            raise UnanswerableError(
+                "A calibrated bound cannot use the prior on the location of life, and these data give none "
+                f"without it. Use {the_posterior()}."
+            ) from error
         notes = [
             f"The bound holds for every {each.parameter.name} from {each.value.ends[0]:.3g} to "  # type: ignore[union-attr]
             f"{each.value.ends[1]:.3g}."  # type: ignore[union-attr]
             for each in _ranges(model)
         ]
-        if _without(model, _ranges(model)) != model:
+        if drops_a_prior:
             notes.append("The prior on the location of life is not used: the bound holds whatever that is.")
         if not data.failures:
             notes.append("With no failure there is no true estimate: it assumes that one was imminent.")

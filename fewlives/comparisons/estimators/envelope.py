@@ -30,6 +30,11 @@ class Envelope(Uncertainty):
     def point(self, quantity: Quantity) -> Array:
         return self.centre.point(quantity)
 
+    @property
+    def posteriors(self) -> list[Uncertainty]:
+        every = [self.centre.posteriors[0], *(each for member in self.members for each in member.posteriors)]
+        return list({id(each): each for each in every}.values())
+
     def _of(self, member: Uncertainty, quantity: Quantity, p: Array) -> Array:
         fixed = {each.label for each in member.definition.parameters() if each.fixed}
         if quantity.parameter is not None and quantity.parameter.label in fixed:

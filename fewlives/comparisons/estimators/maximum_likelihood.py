@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from fewlives import validate
 from fewlives.comparisons.estimators.boxed_peak import BoxedPeak
-from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError, the_posterior
+from fewlives.errors import ArgumentError, FewlivesError, UnanswerableError, announce, the_posterior
 from fewlives.inference.engines.base import Fitted
 from fewlives.inference.engines.importance import alike
 from fewlives.inference.estimator import Estimator
@@ -73,7 +73,11 @@ class Peak(Uncertainty):
                 bound = np.where(moving, extreme, bound)
                 if quantity.kind == "density":
                     bound = self._widened(quantity, bound, np.broadcast_to(z, bound.shape))
-        return self.definition.to_natural(quantity, bound)
+        values = self.definition.to_natural(quantity, bound)
+        if self.sturdier is None or np.isfinite(centre + error).all():
+            return values
+        announce(["An infinite estimate has no Wald bound, so this one is by likelihood ratio."])
+        return np.where(np.isfinite(centre + error), values, self.sturdier.quantile(quantity, p))
 
     def _widened(self, quantity: Quantity, bound: Array, z: Array) -> Array:
         """A density falls on both sides of its peak, so its extreme is sought from every side."""
@@ -193,6 +197,7 @@ class MaximumLikelihood(Estimator):
             likelihood = replace(likelihood, start=boxed.at * likelihood.scale, scale=likelihood.scale / 3)
         inside = boxed is None or (self.bounds == "wald" and not boxed.at_limits.any())
         if inside and (peak := Peak(definition, likelihood, self.bounds)).best.converged[0]:
+            peak.sturdier = boxed
             return peak, float(peak.best.value[0]), self.bounds, ()
         if boxed is None or not boxed.value > -np.inf:
             raise UnanswerableError(

@@ -22,7 +22,7 @@ def _directions(d: int) -> Array:
                 number ^= (polynomial >> (degree - 1 - k) & 1) * (numbers[-k] << k)
             numbers.append(number)
         table.append(numbers)
-    return np.array(table) << np.arange(_BITS - 1, -1, -1)
+    return np.asarray(np.array(table) << np.arange(_BITS - 1, -1, -1))
 
 
 def sobol(d: int, start: int, size: int, scramble: int | None = None) -> Array:

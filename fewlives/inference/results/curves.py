@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fewlives import validate
-from fewlives.errors import ArgumentError, UnanswerableError, the_posterior
+from fewlives.errors import ArgumentError, UnanswerableError, announce, the_posterior
 from fewlives.inference.results.asking import ENDS, Asker
 from fewlives.inference.results.uncertainty import Chains, require_tail
 from fewlives.models.definition import Definition
@@ -39,8 +39,6 @@ def acceleration_factor(
             "Give the use condition as a dict, and then the test's: "
             "fit.acceleration_factor({'temperature': 55}, temperature=125)."
         )
-    if fit.inference.uncertainty.is_quadrature:  # which knows one location at a time
-        fit = replace(fit, inference=replace(fit.inference, uncertainty=fit.inference.uncertainty.nodes))
     place = Asker(fit, dict(use)).one_place()
     return Asker(fit, {**place, **test}, confidence, level).ask("acceleration_factor", {}, use=place)
 
@@ -100,11 +98,19 @@ def strength(
             start = np.full(target.shape, max(middle, floor))
             x = np.maximum(solve(lambda x: shortfall(np.maximum(x, floor)), start, 0.15, tolerance), floor)
             missed = np.abs(shortfall(x)) > fit.inference.uncertainty.resolution
+    if missed.any() and (sturdier := fit.inference.uncertainty.sturdier) is not None:
+        announce(["Wald bounds break down at this life, so this one is by likelihood ratio."])
+        return strength(
+            replace(fit, inference=replace(fit.inference, uncertainty=sturdier)),
+            cycles,
+            reliability,
+            confidence,
+        )
     if missed.any():
-        other = "" if fit.inference.uncertainty.is_posterior else f"use {the_posterior()}, "
+        other = "give the slope a prior" if fit.is_posterior else f"use {the_posterior()}"
         raise UnanswerableError(
             f"No stress gives {lives.ravel()[missed][0]:g} cycles at this reliability and confidence: this "
-            f"method's curve is too uncertain there. Lower the confidence, {other}or give the slope a prior."
+            f"method's curve is too uncertain there. Lower the confidence, or {other}."
         )
     return _labelled(fit, lives, np.exp(x).reshape(lives.shape))
 

@@ -231,7 +231,9 @@ class Fit(LifeQuestions):
     ) -> xr.Dataset:
         """How many units of a fleet will fail within a horizon. Failed units are not replaced.
 
-        The bounds carry both the luck of the draw and the uncertainty of the parameters.
+        The bounds carry both the luck of the draw and the uncertainty of the parameters. As with a life, a
+        posterior's bounds can hold less often than they claim under a prior, or after a test that stopped
+        at a set time. A fit by `Calibrated` gives wider ones that allow for that.
 
         Parameters
         ----------

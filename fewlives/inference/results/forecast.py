@@ -25,24 +25,22 @@ def forecast(
 ) -> xr.Dataset:
     fit, horizon = asker.fit, validate.positive("horizon", horizon)
     side = float(validate.confidences("confidence", confidence) if asker.level is None else asker.side[0])
-    nodes, where = asker.uncertainty.nodes, asker.one_place()
+    posteriors, where = asker.uncertainty.posteriors, asker.one_place()
     age, units = _fleet(fit.data, ages, count)
-    expected = sum(
-        units[part] @ _failing(nodes, where, age[part], horizon) for part in _blocks(age.size, nodes)
+    results = [_of_posterior(each.nodes, where, age, units, horizon) for each in posteriors]
+    ends = [[int(own[np.searchsorted(below[:-1], p)]) for p in (1 - side, side)] for _, own, below in results]
+    (expected, counts, cumulative), (lower, _), (_, upper) = (
+        results[0],
+        min(ends),
+        np.max(ends, axis=0).tolist(),
     )
-    few = nodes.thinned(_POINTS)
-    counts, cumulative = _distribution(_failing(few, where, age, horizon), units)
-    lower, upper = (int(counts[np.searchsorted(cumulative[:-1], p)]) for p in (1 - side, side))
-    doubts = []
-    if fit.data.kind == "life" and not where and age.max() + horizon > 2 * (tested := fit.data.time.max()):
-        doubts.append(
-            f"This forecast reaches an age of {age.max() + horizon:g}, and no unit in the data passed "
-            f"{tested:g}. That far out it rests on the family alone: compare it with another."
-        )
+    if where in fit.model.definition.unbounded_above(fit.data) or not (fit.is_posterior or fit.data.failures):
+        lower = 0
+    doubts = _doubts(fit, where, float(age.max()) + horizon)
     announce(doubts)
     return xr.Dataset(
         {
-            "expected": float(np.average(expected, weights=nodes.weights)),
+            "expected": expected,
             "lower": lower,
             "upper": upper,
             "probability": ("failures", np.diff(cumulative, prepend=0.0)),
@@ -53,6 +51,36 @@ def forecast(
     )
 
 
+def _of_posterior(
+    nodes: Draws, where: Where, age: Array, units: Array, horizon: float
+) -> tuple[float, Array, Array]:
+    """The expected number of failures, counts of them, and the chance of at most each."""
+    means = np.sum(
+        [units[part] @ _failing(nodes, where, age[part], horizon) for part in _blocks(age.size, nodes)],
+        axis=0,
+    )
+    failing = _failing(nodes.thinned(_POINTS, means), where, age, horizon)
+    return float(np.average(means, weights=nodes.weights)), *_distribution(failing, units)
+
+
+def _doubts(fit: Any, where: Where, oldest: float) -> list[str]:
+    doubts, data = [], fit.data
+    outside = fit.model.definition.extrapolated(data, np.array([oldest]), where)
+    if outside is not None and outside.any():
+        doubts.append("This forecast lies outside what was tested, where only the model supports it.")
+    elif outside is None and data.kind == "life" and oldest > 2 * data.time.max():
+        doubts.append(
+            f"This forecast reaches an age of {oldest:g}, and no unit in the data passed "
+            f"{data.time.max():g}. That far out it rests on the family alone: compare it with another."
+        )
+    if "mode" in where:
+        doubts.append(
+            f"This counts failures by mode {where['mode']} as if no other mode took a unit out of service "
+            "first, so it is too high. Leave out the mode for the number of units that fail."
+        )
+    return doubts
+
+
 def _fleet(data: Any, ages: ArrayLike | None, count: ArrayLike | None) -> tuple[Array, Array]:
     """The distinct ages, and how many units have each."""
     if ages is None:
@@ -60,6 +88,11 @@ def _fleet(data: Any, ages: ArrayLike | None, count: ArrayLike | None) -> tuple[
             raise ArgumentError(
                 f"Give the ages of the fleet with {argument('ages')}. Only the suspensions of one sample "
                 "of lives can stand in for them."
+            )
+        if data.entry is not None and np.isin(data.entry, data.lower[~data.failed]).any():
+            raise ArgumentError(
+                "Some units enter just where others were suspended, so they may be the same ones. Give the "
+                f"ages of the fleet with {argument('ages')}."
             )
         ages, count = data.lower[~data.failed], data.count[~data.failed]
     age = validate.numbers("ages", ages).ravel()

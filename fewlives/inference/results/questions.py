@@ -17,6 +17,7 @@ from fewlives.validate import Array
 class LifeQuestions:
     """The part of `Fit` that asks about parameters, lives and reliability."""
 
+    data: Any
     inference: Inference
 
     def parameter(
@@ -348,7 +349,8 @@ class LifeQuestions:
                 if age
                 else held.predictive_log_life(chances, at)
             )
-            return np.asarray(np.exp(lives))
+            unbounded = at in held.definition.unbounded_above(self.data)
+            return np.where(unbounded & (chances < 0.5), np.inf, np.exp(lives))
 
         axes = {"end": ENDS} if reliability is None else reliabilities(reliability)
         return asker.tabulate("predictive_life", axes, answer)

@@ -43,7 +43,7 @@ class Uncertainty:
     has_mode = True  # whether `estimate` is a mode or a maximum, and not just typical
     resolution = 1e-3  # the largest step in a log life as a condition changes smoothly
     root_tolerance = 1e-8  # in log life, to which it is worth solving for a condition
-    is_quadrature = False
+    sturdier: "Uncertainty | None" = None  # other bounds, for a question at which these break down
     digits: int | None = None  # how many are worth printing, where Monte Carlo error limits that
     tolerated_noise = 1.1  # past this ratio of the ends of its Monte Carlo range, a bound is warned about
 
@@ -138,6 +138,13 @@ class Uncertainty:
         """A single posterior as fixed points, for averages that it has no quicker way to."""
         return Draws(self.definition, self.draw(np.random.default_rng(0), 2**15))
 
+    @property
+    def posteriors(self) -> list["Uncertainty"]:
+        """Those whose most cautious answers are its bounds. The first gives its estimate."""
+        if not self.is_posterior:
+            raise self.not_posterior()
+        return [self]
+
     def predictive_reliability(self, y: Array, where: Where) -> Array:
         raise self.not_posterior()
 
@@ -198,12 +205,11 @@ class Draws(Uncertainty):
             self._last = key, values = quantity.key, self.definition.evaluate(quantity, self._row)
         return values
 
-    def thinned(self, size: int) -> "Draws":
-        """At most so many points of equal weight, spread evenly over these."""
-        if self.weights is None and self.size <= size:
-            return self
-        below = np.cumsum(np.full(self.size, 1 / self.size) if self.weights is None else self.weights)
-        chosen = np.minimum(np.searchsorted(below, (np.arange(size) + 0.5) / size), self.size - 1)
+    def thinned(self, size: int, key: Array) -> "Draws":
+        """So many points of equal weight, at even quantiles of ``key``, which has a value for each point."""
+        order = np.argsort(key)
+        below = np.cumsum(np.full(self.size, 1 / self.size) if self.weights is None else self.weights[order])
+        chosen = order[np.searchsorted(below[:-1], (np.arange(size) + 0.5) / size)]
         return Draws(self.definition, {name: value[chosen] for name, value in self.params.items()})
 
     @cached_property

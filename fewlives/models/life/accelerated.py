@@ -26,19 +26,10 @@ from fewlives.validate import Array
 
 _MOST_LEVELS = 40  # that are listed or drawn
 # A covariate is a keyword of every question, so it cannot share a name with their other arguments.
-_TAKEN = (*LABELS, "time", "age", "entry", "level", "point", "reliability", "confidence", "seed", "use", "n")
-_TAKEN += (
-    "stress",
-    "cycles",
-    "count",
-    "ages",
-    "horizon",
-    "target",
-    "truth",
-    "data",
-    "model",
-    "title",
-    "path",
+_TAKEN = (
+    *LABELS,
+    *"time age entry level point reliability confidence seed use n stress cycles".split(),  # noqa: SIM905
+    *"count ages horizon target truth data model title path".split(),  # noqa: SIM905
 )
 
 
@@ -73,7 +64,11 @@ class AcceleratedLives(LocationScale[Relations]):
 
     def require_peak(self, data: LifeData) -> None:
         if not data.failures:
-            raise UnanswerableError("There is no failure, so no effect can be seen. Test longer or harder.")
+            calibrated = worded("fl.Calibrated", "--method calibrated")
+            raise UnanswerableError(
+                "There is no failure, so nothing can be estimated. For a lower bound, assume the scatter and "
+                f"the effect of each covariate, and use {calibrated}."
+            )
         line, spread = self.predictor.line(self.rows(data)), self.predictor.spread.given
         remedy, unseen = identify.spread_remedy(self.predictor), int(data.count[data.lower == 0].sum())
         if spread is None and line.freedom - unseen < 1:
@@ -127,7 +122,9 @@ class AcceleratedLives(LocationScale[Relations]):
         }
 
     def _tested(self, data: LifeData) -> dict[str, tuple[float, float]]:
-        levels = {name: data.covariates[name][data.failed] for name in self.model.relations}
+        levels = {
+            name: data.covariates[name][data.failed | (not data.failures)] for name in self.model.relations
+        }
         return {name: (float(each.min()), float(each.max())) for name, each in levels.items()}
 
     def extrapolated(self, data: LifeData, time: Array, where: Where) -> Array:
@@ -151,6 +148,8 @@ class AcceleratedLives(LocationScale[Relations]):
         return remarks
 
     def doubts(self, data: LifeData) -> list[str]:
+        if not data.failures:
+            return []
         terms, doubts = self.predictor.terms(data.covariates), []
         test = form.Form.of(self.family, self.rows(data), np.column_stack(list(terms.values())))
         line = self.predictor.line(self.rows(data))
@@ -166,7 +165,10 @@ class AcceleratedLives(LocationScale[Relations]):
                 continue
             if data.failed.all() and estimate.get(RELATIONS[kind].coefficient_of(name), 1.0) < 0:
                 doubts.append(f"In these data life does not fall as {name} rises. Check the columns.")
-            if not data.covariate_units[name] and data.covariates[name].min() > 273:
+            if (
+                not (data.covariate_units[name] or name in self.model.units)
+                and data.covariates[name].min() > 273
+            ):
                 how = worded(f"covariate_units={{'{name}': 'K'}}", f"a header such as '{name} (K)'")
                 doubts.append(
                     f"The {name} has no unit and is taken as °C, but looks like K. Say which with {how}."
@@ -182,7 +184,7 @@ class AcceleratedLives(LocationScale[Relations]):
         return [
             f"The {name} has no unit, and is taken as °C."
             for name, kind in self.model.relations.items()
-            if kind == "arrhenius" and not data.covariate_units[name]
+            if kind == "arrhenius" and not (data.covariate_units[name] or name in self.model.units)
         ] + [
             f"With failures at fewer than three levels of {name}, the {kind} relation cannot be checked."
             for name, kind in self.model.relations.items()
@@ -305,6 +307,8 @@ class Accelerated(Model):
                 f" Give it as {how}."
             )
         heated = (name for name, kind in self.relations.items() if kind == "arrhenius")
-        units = {name: temperature_unit(data.covariate_units[name]) for name in heated}
+        units = {
+            name: temperature_unit(data.covariate_units[name] or self.units.get(name, "")) for name in heated
+        }
         units = {name: unit for name, unit in units.items() if unit in ("K", "°F")}
         return self if units == self.units else replace(self, units=units)

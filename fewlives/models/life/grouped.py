@@ -14,7 +14,7 @@ from fewlives.models.definition import Inputs
 from fewlives.models.design import Design
 from fewlives.models.life import identify
 from fewlives.models.life.competing import life_models
-from fewlives.models.life.lives import LocationScale, recorded
+from fewlives.models.life.lives import LocationScale, failing_now, recorded
 from fewlives.models.life.one_sample import LifeModel, OneSample
 from fewlives.models.life.weibull import Weibull
 from fewlives.models.predictors import ByGroup
@@ -91,13 +91,11 @@ class Groups(LocationScale[ByGroup]):
     def _as_fitted(self, data: LifeData) -> LifeData:
         """As in Weibayes, the longest life of a group with no failure is taken to be about to end."""
         for where in self.unbounded_above(data):
-            row = int(np.argmax(np.where(data.group == where["group"], data.lower, 0)))
-            if data.count[row] > 1:
-                data = data._take(np.insert(np.arange(data.count.size), row, row))
-                count = data.count.copy()
-                count[row : row + 2] = 1, count[row] - 1
-                data = data._with(count=count)
-            data = data._with(upper=np.where(np.arange(data.count.size) == row, data.lower, data.upper))
+            data = failing_now(data, int(np.argmax(np.where(data.group == where["group"], data.lower, 0))))
+        return data
+
+    def with_next_failure(self, data: Any) -> Any:
+        """Each group without a failure has its own already."""
         return data
 
     def rows(self, data: LifeData) -> Inputs:

@@ -35,6 +35,16 @@ def conditions_of(data: LifeData | SNData) -> dict[str, Any]:
     return {name: values for name, values in own.items() if values is not None}
 
 
+def failing_now(data: LifeData, row: int) -> LifeData:
+    """The same data, but that one suspended specimen of this row fails at its time."""
+    if data.count[row] > 1:
+        data = data._take(np.insert(np.arange(data.count.size), row, row))
+        count = data.count.copy()
+        count[row : row + 2] = 1, count[row] - 1
+        data = data._with(count=count)
+    return data._with(upper=np.where(np.arange(data.count.size) == row, data.lower, data.upper))
+
+
 def as_entered(life: Distribution, conditions: Where, ndim: int) -> Distribution:
     """The lives of rows, on the first of ``ndim`` more axes, given that each reached its entry."""
     if "entry" not in conditions:
@@ -173,6 +183,28 @@ class LocationScale[P: Predictor](Lives):
 
     def why_not_calibrated(self) -> str:
         return ""
+
+    def censored_levels(self, data: Any) -> int:
+        """At how many levels a set stop cut the failures short, up to one for each free coefficient."""
+        conditions = [values for name, values in conditions_of(data).items() if name in self.model.conditions]
+        if not conditions:
+            return 1
+        level = np.unique(np.column_stack(conditions), axis=0, return_inverse=True)[1]
+        mixed = np.intersect1d(level[data.failed], level[~data.failed]).size
+        return max(
+            1, min(mixed, sum(each.scale == "linear" and not each.fixed for each in self.parameters()))
+        )
+
+    def with_next_failure(self, data: Any) -> Any:
+        """Data with no failure, as if the specimen that was nearest to failing had just done so."""
+        guess = {
+            key: np.array(getattr(each.given, "median", each.given) or 0.0)
+            for key, each in self.unknowns.items()
+        }
+        with np.errstate(all="ignore"):
+            columns = self.predictor.columns(conditions_of(data))
+            location = self.predictor.location_and_spread(guess, columns, NUMPY)[0]
+        return failing_now(data, int(np.argmax(np.log(data.lower) - location)))
 
     def is_pivotal(self, data: Any) -> bool:
         lower, upper, _ = as_lives(data)

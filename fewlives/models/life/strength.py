@@ -51,6 +51,9 @@ class _AtTheLimit(Distribution):
         z = (np.log(stress_of(self.where)) - self.params["mu"]) / self.params["sigma"]
         return np.asarray(NORMAL.log_sf(z + 0 * y))
 
+    def log_hazard(self, y: Array) -> Array:
+        raise self._only_strength()
+
     def guess(self) -> tuple[Array, Array]:
         raise self._only_strength()
 

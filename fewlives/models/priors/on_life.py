@@ -20,6 +20,14 @@ from fewlives.models.spec import FrozenMap, optional
 from fewlives.validate import Array
 
 
+def require_one_condition(earlier: LifeData) -> None:
+    if varying := [name for name, values in earlier.covariates.items() if np.ptp(values)]:
+        raise DataError(
+            f"The {varying[0]} varies within these earlier tests, and a prior from them would pool its "
+            "levels. Make each level a group of its own."
+        )
+
+
 @dataclass(frozen=True, repr=False, init=False)
 class LifePrior(Prior):
     """A prior on the life that a share of specimens outlast, in place of one on the location.
@@ -193,6 +201,7 @@ class Conjugate(Prior):
             )
         if not isinstance(data, LifeData) or data.group is not None:
             raise DataError("A conjugate prior needs LifeData of one group. Pick one, or use data.pooled().")
+        require_one_condition(data)
         if not data.failures or data.inspected.any():
             raise DataError(
                 "A conjugate prior needs at least one failure, and a known time for each. "

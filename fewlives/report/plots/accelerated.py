@@ -88,7 +88,8 @@ def life_against(
             color=style.BLUE,
             label=label,
         )
-    for start, end in ((low, x[data.failed].min()), (x[data.failed].max(), high)):
+    seen = x[data.failed] if data.failures else x
+    for start, end in ((low, seen.min()), (seen.max(), high)):
         if start < end:
             ax.axvspan(start, end, color=style.GREY, alpha=0.13, linewidth=0)
     ax.axvline(use[covariate], color=style.INK, linestyle=":", linewidth=1, label="asked about")

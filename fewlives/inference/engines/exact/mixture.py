@@ -29,7 +29,6 @@ class Mixture(Uncertainty):
 
     has_bounds = True
     is_posterior = True
-    is_quadrature = True
 
     def __init__(self, definition: Definition, log_spread_prior: float | Prior | None, guess: Array) -> None:
         super().__init__(definition)
@@ -148,6 +147,8 @@ class Mixture(Uncertainty):
         return self.quantile(quantity, np.full(1, 0.5))
 
     def quantile(self, quantity: Quantity, p: Array) -> Array:
+        if quantity.use is not None:  # it takes two locations at once
+            return self.nodes.quantile(quantity, p)
         if power := self.spread_power(quantity):
             return np.asarray(np.exp(power * self._log_spread_quantile(p if power > 0 else 1 - p)))
         family = self.definition.link

@@ -241,7 +241,6 @@ class SeriesPosterior(Uncertainty):
     has_bounds = True
     is_posterior = True
     definition: Modes
-    is_quadrature = True
     points = _SYSTEM_POINTS
 
     def __init__(self, definition: Modes, data: LifeData) -> None:
@@ -281,6 +280,8 @@ class SeriesPosterior(Uncertainty):
 
     def _for(self, quantity: Quantity) -> Uncertainty:
         """A mean takes forty lives at each point, and so gets fewer points."""
+        if quantity.use is not None:
+            return self.nodes
         return (self.sketch if quantity.kind == "mean_life" else self)._about(quantity.where)
 
     def point(self, quantity: Quantity) -> Array:
