@@ -287,6 +287,7 @@ def compare(
         estimator = named[name].estimator if isinstance(named[name], Fit) else named[name]
         full = trials.full_estimator(estimator)
         quick = small and full is not None and _is_quick(full, data, question, is_first=not chosen)
+        quick = quick and not fits[name].inference.is_sampled  # where NUTS had to step in
         if full is not None and (reason := full.why_not_repeatable()):
             rows[name]["note"] = reason
         elif "claimed" in rows[name] and (delivered == "all" or (delivered == "quick" and quick)):
