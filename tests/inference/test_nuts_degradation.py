@@ -54,6 +54,7 @@ def test_the_bearings_converge_and_warn_of_what_the_model_misses(data, threshold
     assert ("fail a test of normality" in text) == (data is DECIBELS)
 
 
+@pytest.mark.filterwarnings("ignore:Sampling noise")  # the bearings' bound lies in a very flat tail
 def test_answers_follow_from_the_draws_and_mark_extrapolation(tmp_path):
     fit = sample(fl.Degradation(1.5, correlated=True), VIBRATION)
     draws = fit.idata["posterior"]

@@ -21,6 +21,7 @@ slow = pytest.mark.skipif(
 @pytest.mark.parametrize(
     "path", ["linear", "paris", pytest.param("exponential", marks=slow), pytest.param("power", marks=slow)]
 )
+@pytest.mark.filterwarnings("ignore:Sampling noise")  # of the 99.8% bounds
 def test_a_truth_is_recovered(path):
     truth = PATH_TRUTHS[path]
     fit = recover(truth, truth.simulate(UNITS, 0, times=np.linspace(0, 10, 9)), direction=None)
