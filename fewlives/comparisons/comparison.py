@@ -12,19 +12,18 @@ import xarray as xr
 from fewlives import edf, validate
 from fewlives.comparisons import tables, trials
 from fewlives.comparisons.checks import goodness
-from fewlives.comparisons.delivered import Repeats, in_words
+from fewlives.comparisons.delivered import deliver, is_inspected
 from fewlives.comparisons.estimators import Calibrated
 from fewlives.comparisons.lineup import lineup, usual_question
 from fewlives.comparisons.question import Question, is_refusal
 from fewlives.data import Data, LifeData, SNData
-from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError, announce, argument
+from fewlives.errors import ArgumentError, DataError, UnanswerableError, announce, argument
 from fewlives.inference import Bayes, Estimator, Fit
 from fewlives.inference.loading import read_fit
 from fewlives.inference.results import display, storage
 from fewlives.models import Model
 from fewlives.models.design import Design
 from fewlives.models.life.lives import as_lives
-from fewlives.models.quantities import Params
 from fewlives.models.repeat import check_plan
 from fewlives.models.spec import Undefined
 
@@ -295,7 +294,7 @@ def compare(
         elif "claimed" in rows[name] and delivered == "quick":
             ask = argument("delivered", "all")
             rows[name]["note"] = f"Its delivered confidence is slow to simulate; ask with {ask}."
-    said = _deliver(data, plan, chosen, fits, truth, question, replicates, seed, rows) if chosen else ""
+    said = deliver(data, plan, chosen, fits, truth, question, replicates, seed, rows) if chosen else ""
 
     columns = {key: ("estimator", [row.get(key, np.nan) for row in rows.values()]) for key in _NUMBERS}
     texts = {key: ("estimator", [row.get(key, "") for row in rows.values()]) for key in _TEXTS}
@@ -343,7 +342,7 @@ def _plan(data: Data, stop_time: Any, stop_after: Any, inspections: Any) -> Desi
 def _is_quick(estimator: Estimator, data: Data, question: Question, is_first: bool) -> bool:
     """Fits to inspections cost far more, so only the first method and the calibrated one count as quick."""
     leads = is_first or isinstance(estimator, Calibrated)
-    if not estimator.is_quick(data) or (_inspected(data) and not leads):
+    if not estimator.is_quick(data) or (is_inspected(data) and not leads):
         return False
     return question.is_put_in_batches(estimator.model.bind(data).definition)
 
@@ -356,12 +355,8 @@ def _without_nuts(estimator: Any, fit: Any) -> Any:
     )
 
 
-def _inspected(data: Data) -> bool:
-    return isinstance(data, LifeData) and bool(data.inspected.any())
-
-
 def _check(fit: Fit, seed: int, row: dict[str, Any]) -> None:
-    quick = fit.data.n <= 30 and not fit.model.parameters()[0].fixed and not _inspected(fit.data)
+    quick = fit.data.n <= 30 and not fit.model.parameters()[0].fixed and not is_inspected(fit.data)
     replicates = 2000 if quick else 400
     with suppress(UnanswerableError):  # the columns stay empty; asking for the check itself gives the reason
         result = goodness.percentile_check(fit, replicates=replicates, seed=seed)
@@ -372,92 +367,3 @@ def _check(fit: Fit, seed: int, row: dict[str, Any]) -> None:
         )
         p_values = goodness.edf_tests(fit, replicates, seed)["p_value"].to_numpy()
         row.update({f"{test}_p": p for test, p in zip(edf.TESTS, p_values, strict=True)})
-
-
-def _lead(fits: Mapping[str, Any], data: Data) -> tuple[str, Fit, Params] | None:
-    """The first fit that is of a generative model and has a best estimate."""
-    for name, fit in fits.items():
-        if isinstance(fit, Fit) and fit.model == fit.estimator.model.bind(data):
-            estimate = fit.inference.uncertainty.estimate
-            if all(np.isfinite(value).all() for value in estimate.values()):
-                return name, fit, {key: value[0, 0] for key, value in estimate.items()}
-    return None
-
-
-def _deliver(
-    data: Any,
-    plan: Design,
-    chosen: dict[str, Any],
-    fits: Mapping[str, Any],
-    truth: Model | None,
-    question: Question,
-    replicates: int | None,
-    seed: int,
-    rows: dict[str, dict[str, Any]],
-) -> str:
-    """Fill in the rows' delivered confidence, and say how it was found."""
-    lead = _lead(fits, data)
-    if truth is not None:
-        model, params, words = truth, truth.truth(), repr(truth)
-    elif lead is not None:
-        model, params = lead[1].model, lead[2]
-        words = f"the best-fitting model of “{lead[0]}” ({type(model).__name__}, {in_words(model, params)})"
-    else:
-        return "Delivered confidence was not simulated. No fit gives a model to simulate from. Give truth=."
-    for name in [name for name, each in chosen.items() if not trials.can_be_fed(each, model)]:
-        rows[name]["note"] = trials.NO_LIVES
-        del chosen[name]
-    repeats = Repeats(model, data, plan, question)
-    total = replicates or (2000 if repeats.life and data.n <= 50 and not _inspected(data) else 400)
-    if not replicates and data.kind == "degradation":  # each such fit costs several times as much
-        total //= 2
-    try:
-        for name, figures in repeats.coverage(chosen, params, total, seed).items():
-            rows[name].update(zip(("delivered", "delivered_se", "refused"), figures, strict=True))
-    except FewlivesError as error:
-        return f"Delivered confidence was not simulated. {error}"
-    guessed = "" if plan.given or data.kind == "degradation" else ", as guessed from the data"
-    said = (
-        f"Delivered is how often the bound was at or below the true value in {total:,} simulated repeats of "
-        f"this test ({repeats}{guessed}), of those that the method answered. The assumed truth is "
-        f"{words}; if "
-        "the model is wrong, so is this figure."
-    )
-    if lead is None:
-        return said
-    repeats = replace(repeats, model=lead[1].model)
-    return f"{said} {_worst(repeats, lead[1], chosen, replicates or total // 2, seed, rows, truth is None)}"
-
-
-def _worst(
-    repeats: Repeats,
-    lead: Fit,
-    chosen: Mapping[str, Any],
-    total: int,
-    seed: int,
-    rows: dict[str, dict[str, Any]],
-    same_model: bool,
-) -> str:
-    found: dict[str, tuple[float, float, str]] = {}
-    for name, estimator in chosen.items():
-        if same_model and repeats.is_exact(estimator):
-            rows[name].update(exact=True, delivered_worst=repeats.question.confidence, delivered_worst_se=0.0)
-        elif same_model and repeats.is_the_same_everywhere(estimator):
-            found[name] = np.inf, 0.0, ""
-    said = "At worst is the least of that over the truths that the data and any prior's ends leave plausible."
-    try:
-        if rest := {
-            name: each for name, each in chosen.items() if not (name in found or "exact" in rows[name])
-        }:
-            found |= repeats.worst(rest, repeats.plausible_truths(lead, seed), total, seed)
-    except FewlivesError as error:
-        said = f"The worst truth was not sought. {error}"
-    for name, figures in found.items():
-        row = rows[name]
-        least = (
-            figures
-            if figures[0] < row["delivered"]
-            else (row["delivered"], row["delivered_se"], "the assumed truth")
-        )
-        row.update(zip(("delivered_worst", "delivered_worst_se", "worst_at"), least, strict=True))
-    return said
