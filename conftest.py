@@ -2,6 +2,8 @@
 
 import pytest
 
+collect_ignore = ["docs/conf.py", "docs/_site"]
+
 
 @pytest.fixture(autouse=True)
 def _scratch_folder(request):
