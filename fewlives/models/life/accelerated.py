@@ -56,8 +56,9 @@ class AcceleratedLives(LocationScale[Relations]):
             f"{RELATIONS[kind].coefficient_of(name)}·{RELATIONS[kind].words.format(name)}"
             for name, kind in self.model.relations.items()
         )
+        family = self.family.name.replace("weibull", "Weibull")
         noise = "z / shape" if self.predictor.power < 0 else "sigma·z"
-        return f"Accelerated {self.family.name} life: ln(life) = intercept + {' + '.join(terms)} + {noise}"
+        return f"Accelerated {family} life: ln(life) = intercept + {' + '.join(terms)} + {noise}"
 
     def alternatives(self) -> dict[str, Any]:
         others: dict[str, LifeModel] = {"lognormal": Lognormal(), "Weibull": Weibull()}
@@ -114,7 +115,9 @@ class AcceleratedLives(LocationScale[Relations]):
             np.column_stack([data.covariates[n] for n in names]), axis=0, return_inverse=True
         )
         return {
-            ", ".join(f"{value:g} {data.covariate_units[name] or name}" for name, value in where.items()): (
+            ", ".join(
+                f"{name} {value:g} {data.covariate_units[name]}".rstrip() for name, value in where.items()
+            ): (
                 data._take(np.flatnonzero(index == k)),
                 where,
             )
@@ -177,6 +180,10 @@ class AcceleratedLives(LocationScale[Relations]):
 
     def notes(self, data: LifeData) -> list[str]:
         return [
+            f"The {name} has no unit, and is taken as °C."
+            for name, kind in self.model.relations.items()
+            if kind == "arrhenius" and not data.covariate_units[name]
+        ] + [
             f"With failures at fewer than three levels of {name}, the {kind} relation cannot be checked."
             for name, kind in self.model.relations.items()
             if np.unique(data.covariates[name][data.failed]).size < 3
