@@ -20,6 +20,7 @@ default_role = "py:obj"
 
 autodoc_default_options = {"members": True, "inherited-members": "BaseException"}
 autodoc_typehints = "none"
+add_module_names = False
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_param = False

@@ -106,8 +106,8 @@ def test_no_override_hides_a_public_docstring_behind_a_shorter_one():
     hidden = {
         method.__qualname__
         for owner in filter(inspect.isclass, PUBLIC)
-        for name, method in vars(owner).items()
-        if inspect.isfunction(method) and method.__doc__ and list(faults(method))
+        for name, method in inspect.getmembers(owner, inspect.isfunction)
+        if method.__doc__ and list(faults(method))
         if any(getattr(base, name, None) in PUBLIC for base in owner.__mro__ if name in vars(base))
     }
     assert hidden == set()

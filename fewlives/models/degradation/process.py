@@ -93,7 +93,6 @@ class ProcessModel(ThresholdModel):
         ]
 
     def bind(self, data: Any) -> Self:
-        """Check the data, and read the direction and the start from them."""
         model = super().bind(data)
         shared = 0 in Readings.of(data).left_out
         start = float(data.value[data.time == 0][0]) if shared else VARIES
