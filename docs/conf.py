@@ -1,4 +1,4 @@
-"""Sphinx settings. ``sphinx-build -W docs docs/_site`` builds the manual, and needs no network."""
+"""Sphinx settings. ``sphinx-build -E -W docs docs/_site`` builds the manual, and needs no network."""
 
 import inspect
 import re
