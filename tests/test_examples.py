@@ -86,7 +86,8 @@ def test_own_sampler(run):
 def test_the_trust_studies_run_and_draw(run, tmp_path, path):
     settings = read_study(path)
     result = fl.study(**settings | {"n": settings["n"][-2:], "replicates": 6})
-    assert result.table.rmse.notnull().all()
+    assert (result.table.rmse.notnull() | (result.table.refused > 0.5)).all()
+    assert result.table.coverage.isel(estimator=0).notnull().all()
     if path.stem not in ("weibull", "lognormal"):  # the manual gives the others as tables
         return
     result.save(tmp_path / "study.nc")

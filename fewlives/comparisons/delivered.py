@@ -91,7 +91,7 @@ def _worst(
             rows[name].update(exact=True, delivered_worst=repeats.question.confidence, delivered_worst_se=0.0)
         elif same_model and repeats.is_the_same_everywhere(estimator):
             found[name] = np.inf, 0.0, ""
-    said = "At worst is the least of that over the truths that the data and any prior's ends leave plausible."
+    said = "At worst is the lowest such figure among the parameter values that the data and priors allow."
     try:
         if rest := {
             name: each for name, each in chosen.items() if not (name in found or "exact" in rows[name])

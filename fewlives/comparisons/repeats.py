@@ -129,7 +129,8 @@ class Repeats:
         params = posterior.draw(np.random.default_rng([seed, 2]), _CANDIDATES)
         free = [each for each in definition.unknowns.values() if each.role == "parameter" and not each.fixed]
         with np.errstate(all="ignore"):
-            for each in free:
+            # The ends of the priors in a user's own graph are not known, so its draws are not widened.
+            for each in free if definition.runs_on_numpy else ():
                 scale = SCALES["linear" if each.logged else each.scale]
                 middle = np.median(working := scale.working(params[each.key], NUMPY), axis=0)
                 value = scale.natural(middle + _WIDER * (working - middle), NUMPY)

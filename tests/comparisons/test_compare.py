@@ -243,7 +243,7 @@ def test_each_kind_of_model_has_a_line_up_that_answers(model, dataset, names):
     assert [name for name in methods if name not in ("Calibrated", "Rank regression")] == names
     assert ("Rank regression" in methods) == isinstance(model, fl.Weibull | fl.Lognormal)
     assert ("Calibrated" in methods) == any(
-        isinstance(a.value, fl.Range | fl.Conjugate) for a in model.assumptions()
+        isinstance(a.value, fl.Range | fl.Conjugate) for a in model.bind(data).assumptions()
     )
     assert methods[names[0]].model == model
     sampled = [
@@ -253,7 +253,7 @@ def test_each_kind_of_model_has_a_line_up_that_answers(model, dataset, names):
         sampled.append(LIKELIHOODS[0])  # the plates show no fatigue limit
     with doubts_ignored():
         result = fl.compare(
-            data, {k: v for k, v in methods.items() if k not in sampled}, seed=1, delivered="none"
+            data, {k: v.silent() for k, v in methods.items() if k not in sampled}, seed=1, delivered="none"
         )
     assert (result.table["life"] > 0).all(), result.remarks()
 

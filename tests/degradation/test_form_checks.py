@@ -13,6 +13,7 @@ from scipy import stats
 import fewlives as fl
 from fewlives.models.definition import stacked
 from fewlives.models.degradation import checks, trend
+from fewlives.models.degradation.checks import REPEATS
 from fewlives.models.quantities import Quantity
 
 VIBRATION = fl.load_dataset("bearing_vibration")
@@ -165,7 +166,9 @@ def test_the_posterior_is_the_same_in_any_units(model, any_origin, seed, log_hou
 def test_units_change_no_answer_nor_does_the_origin_unless_the_form_says_so(model, any_origin):
     first, second = (quiet(*each) for each in in_two_units(model, any_origin, 0, 3600, 1e-3, 100))
     assert_allclose(second.life(0.9) / 3600, first.life(0.9), 0.02)  # each is computed to 1%
-    assert failed(second) == failed(first)
+    # Each p-value is a share of simulated repeats, at most times 4, so its variance is below 4 p / REPEATS.
+    one, other = (fl.form_checks(each).p_value.fillna(1).to_numpy() for each in (first, second))
+    assert (abs(one - other) <= 4 * np.sqrt(2 * 4 * np.maximum(one, other) / REPEATS)).all()
     assert any("natural zero" in note for note in first.notes) != any_origin
 
 

@@ -1,5 +1,7 @@
 """What the tests of sampled posteriors share."""
 
+import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +13,17 @@ import fewlives as fl
 SIGMAS = 4  # a right answer misses by this many standard errors once in 16,000 checks
 
 
-def sample(model, data, seed=0):
-    """A NUTS fit at the default settings, which must converge on the first run."""
-    fit = fl.Bayes(model, "nuts").silent().quiet_fit(data, seed, check=True)
+@contextmanager
+def noise_ignored():
+    """For a test that allows for the Monte Carlo error itself."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sampling noise alone", fl.FewlivesWarning)
+        yield
+
+
+def sample(model, data, seed=0, draws=None):
+    """A NUTS fit which must converge on the first run."""
+    fit = fl.Bayes(model, "nuts", draws=draws).silent().quiet_fit(data, seed, check=True)
     assert fit.details["divergences"] == 0
     assert fit.details["r_hat"] <= 1.01
     assert fit.details["ess"] >= 400
@@ -34,7 +44,8 @@ def assert_agrees_with_exact(fit, **where):
     )
     for confidence in (0.05, 0.5, 0.95):
         assert_share(lives > np.log(float(exact.life(0.9, confidence, **where))), confidence)
-    assert_allclose(fit.life(0.9, 0.95, **where), np.exp(np.quantile(lives, 0.05)))
+    with noise_ignored():
+        assert_allclose(fit.life(0.9, 0.95, **where), np.exp(np.quantile(lives, 0.05)))
 
 
 def recover(truth, data, **changes):
@@ -53,7 +64,8 @@ def assert_life_near_truth(fit, truth, width, **where):
     """The true 90% life lies in an interval no wider than a factor ``width``."""
     with np.errstate(all="ignore"):
         life = np.exp(truth.definition.distribution(truth.truth(), where).log_life(np.array(0.9)))
-    low, high = fit.life(0.9, [0.998, 0.002], **where)
+    with noise_ignored():
+        low, high = fit.life(0.9, [0.998, 0.002], **where)
     assert low < life < high < width * low
 
 
@@ -63,6 +75,7 @@ def assert_survives_saving(fit, folder, **where):
     for name in ("estimator", "model", "data", "seed", "warnings", "notes"):
         assert getattr(loaded, name) == getattr(fit, name)
     assert repr(loaded) == repr(fit)
-    assert loaded.life(0.9, 0.95, **where).identical(fit.life(0.9, 0.95, **where))
+    with noise_ignored():
+        assert loaded.life(0.9, 0.95, **where).identical(fit.life(0.9, 0.95, **where))
     assert loaded.idata.equals(fit.idata)
     return loaded

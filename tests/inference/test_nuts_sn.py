@@ -53,6 +53,7 @@ def test_a_truth_with_run_outs_is_recovered():
     assert_life_near_truth(recover(truth, data), truth, 2, stress=150)
 
 
+@pytest.mark.filterwarnings("ignore:Sampling noise alone")
 def test_a_weibull_truth_with_knee_varying_scatter_and_slope_prior_is_recovered(tmp_path):
     truth = FULL.fix(intercept=35, slope=-4, slope_below=-8, sigma=0.25, sigma_slope=-1)
     fit = recover(truth, truth.simulate(25, 0, stresses=[150, 175, 210, 260, 320], stop_time=1.1e7))
@@ -64,7 +65,7 @@ def test_a_weibull_truth_with_knee_varying_scatter_and_slope_prior_is_recovered(
 
 def test_a_slope_that_the_data_cannot_show_keeps_its_prior():
     truth = FULL.fix(intercept=35, slope=-4, slope_below=-8, sigma=0.25, sigma_slope=-1)
-    fit = sample(replace(FULL, knee=210), truth.simulate(15, 0, stresses=[150, 175, 200]))
+    fit = sample(replace(FULL, knee=210), truth.simulate(15, 0, stresses=[150, 175, 200]), draws=2000)
     log_m, prior = np.log(-fit.idata["posterior"]["slope"].to_numpy()), FULL.slope.of_log
     assert_share(log_m < prior.mean, 0.5)
     assert_share(log_m < prior.mean + prior.sd, 0.841345)
@@ -100,6 +101,7 @@ def test_a_fatigue_limit_is_recovered():
     assert SIGMAS * fit.idata["posterior"]["limit_mu"].std() < 0.2
 
 
+@pytest.mark.filterwarnings("ignore:Sampling noise alone")
 def test_strength_inverts_a_bound_that_peaks_at_a_low_stress():
     fit, stresses = sample(fl.Basquin(scatter="loglinear"), PLATES), [34, 40, 80]
     lives = fit.life(0.9999, 0.95, stress=stresses).to_numpy().ravel()

@@ -52,12 +52,11 @@ def test_xarray_and_arviz_open_the_file(saved):
 
 
 def test_a_failed_write_leaves_the_earlier_file(saved, monkeypatch):
-    def fill_the_disk(_, path, **__):
-        path.write_bytes(b"half")
+    def fill_the_disk(_):
         raise OSError(errno.ENOSPC, "No space left")
 
     before = saved.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
+    monkeypatch.setattr("os.fsync", fill_the_disk)
     with pytest.raises(fl.DataError, match="No space left"):
         fl.fit(fl.Lognormal(), BEARINGS).save(saved)
     assert saved.read_bytes() == before
@@ -66,7 +65,7 @@ def test_a_failed_write_leaves_the_earlier_file(saved, monkeypatch):
 
 def test_bad_paths(tmp_path):
     for path in (tmp_path, tmp_path / "missing" / "fit.nc"):
-        with pytest.raises(fl.DataError, match="Choose another path"):
+        with pytest.raises(fl.DataError, match=r"Cannot write .*(Name a file in it|[Cc]hoose another)"):
             fl.fit(fl.Weibull(), BEARINGS).save(path)
         with pytest.raises(fl.DataError, match="no file"):
             fl.load(path)

@@ -155,7 +155,9 @@ def sensitivity(result: xr.Dataset, unit: str = "", *, ax: Axes | None = None) -
     ax.axvline(float(result["assumed"]), color=style.ORANGE, label="assumed")
     low, high = np.clip([result["data_lower"], result["data_upper"]], values.min(), values.max())
     if low < high:
-        ax.axvspan(low, high, color=style.BLUE, alpha=0.1, linewidth=0, label="95% if left free")
+        ax.axvspan(
+            low, high, color=style.BLUE, alpha=0.1, linewidth=0, label="95% interval from the data alone"
+        )
     ax.set(
         xlabel=f"assumed {style.plain(result.attrs['parameter'])}",
         ylabel=style.titled(result.attrs.get("measure", "life"), unit),

@@ -124,6 +124,8 @@ class Weighted(Uncertainty):
         result, tail_error = _quantile(values, weights, p)
         with np.errstate(invalid="ignore"):
             rough = np.fmax(result[0] - result[1], result[2] - result[0]) > ACCURACY
+        if quantity.kind == "parameter":  # it may have units, so no error is small in itself
+            rough = result[2] > result[1]
         if not self.single or self.for_curves or quantity.kind not in ("life", "mean_life", "strength"):
             rough &= tail_error > _TAIL_ERROR * (1 if self.for_curves or not self.single else 0.25)
         if rough.any() and level < self.last_level:
