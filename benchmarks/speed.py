@@ -63,6 +63,11 @@ def bootstrap():
     return stats.bootstrap((rng.normal(size=12),), np.mean, n_resamples=10_000, method="percentile", rng=rng)
 
 
+def own_nuts():
+    """With as many draws as the peer. By default, a run is lengthened until its bound is steady."""
+    return fl.fit(fl.Weibull(), fl.LifeData(weibull_lives()), "nuts", draws=1000, progress=False)
+
+
 def plain_pymc():
     with pm.Model():
         shape, scale = pm.LogNormal("shape", 1, 1), pm.LogNormal("scale", 7, 2)
@@ -136,7 +141,7 @@ ROWS = [
     (
         "NUTS on a second data set",
         4,
-        repeated(lambda: fl.fit(fl.Weibull(), fl.LifeData(weibull_lives()), "nuts", progress=False), 1),
+        repeated(own_nuts, 1),
         repeated(plain_pymc, 1),
     ),
     (
