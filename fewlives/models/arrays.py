@@ -43,9 +43,10 @@ def _cases(kind: Array, functions: Mapping[int, Callable[..., Array]], *argument
         if chosen.all():
             return function(*arguments)
         if (rows := np.flatnonzero(chosen.reshape(len(kind), -1).any(axis=1))).size:
-            own = (a[rows] if np.ndim(a) == len(shape) and len(a) > 1 else a for a in arguments)
+            part = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < rows.size else rows  # spares a copy
+            own = (a[part] if np.ndim(a) == len(shape) and len(a) > 1 else a for a in arguments)
             values = function(*own)
-            result[rows] = values if chosen[rows].all() else np.where(chosen[rows], values, result[rows])
+            result[part] = values if chosen[part].all() else np.where(chosen[part], values, result[part])
     return result
 
 
