@@ -80,7 +80,8 @@ AWKWARD = [
 AWKWARD += ["time", "F", "1", "1,5", "a\t1", "NA"]
 
 text = st.text(st.characters(exclude_categories=["Cc", "Cs"]), max_size=6).map(str.strip)
-labels = st.sampled_from(AWKWARD) | text.filter(bool)
+MISSING = ("", "<NA>")
+labels = st.sampled_from(AWKWARD) | text.filter(lambda label: label not in MISSING)
 units = st.sampled_from(["", "h", "10^3 cycles", "N/mm²", "小时", "%", "a (b)", "=x", "-", "a, b"])
 positive = st.floats(1e-300, 1e300) | st.integers(1, 9999).map(lambda n: n / 1000) | st.integers(1, 5)
 options = st.fixed_dictionaries(
@@ -164,6 +165,13 @@ def test_round_trip(tmp_path_factory, data):
     back = read(path)
     assert (back, back.covariate_units) == (data, data.covariate_units)
     assert all(getattr(back, label) == getattr(data, label) for label in data.labels if label != "name")
+
+
+@pytest.mark.parametrize("label", ["5%", "0.5 %", "Note:", ":"])
+def test_labels_that_look_like_numbers_or_notes_come_back(tmp_path, label):
+    for data in (LifeData([1, 2], group=[label] * 2), DegradationData([label], [0.0], [1.0])):
+        write(data, tmp_path / "a.csv")
+        assert read(tmp_path / "a.csv") == data
 
 
 def test_written_labels_are_not_formulas(tmp_path):

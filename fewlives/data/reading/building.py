@@ -187,7 +187,7 @@ class _Builder:
         column = self.claims.roles.get(role)
         if column is None:
             return None
-        labels = {cell: unescaped(cell) for cell in set(column.cells)}
+        labels = {cell: unescaped(column.typed.get(cell, cell)) for cell in set(column.cells)}
         for broken in filter(is_error_cell, labels):
             raise column.error(column.cells.index(broken), RECALCULATE)
         if role != "mode" and "" in labels:

@@ -1,6 +1,6 @@
 """Cells, rows and columns that remember where in the file they came from."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import time, timedelta
 from functools import cached_property
@@ -85,6 +85,7 @@ class Column:
     rows: Sequence[int] = field(repr=False)
     role: str = ""
     origins: Sequence["Column"] = field(default=(), repr=False)
+    typed: Mapping[str, str] = field(default_factory=dict, repr=False)  # of cells that lost a percent sign
 
     def __str__(self) -> str:
         return f"column {self.position + 1}" + (f" ({quoted(self.header)})" if self.header else "")

@@ -40,8 +40,8 @@ def csv_text(cell: str) -> str:
 
 
 def _escaped(label: str) -> str:
-    """A label such as "Total" is marked as text too, so that its row is no footer."""
-    return f"'{label}" if is_summary(label.lstrip("'")) else csv_text(label)
+    """A label such as "Total" or "Note:" is marked as text too, so that its row is no footer."""
+    return f"'{label}" if is_summary(label.lstrip("'")) or label.endswith((":", "：")) else csv_text(label)
 
 
 def unescaped(cell: str) -> str:

@@ -25,12 +25,12 @@ class Family(Spec, ABC):
 
     Examples
     --------
-    >>> class Logistic(Family):
+    >>> class OwnLogistic(Family):
     ...     def log_pdf(self, z, xp):
     ...         return z - 2 * xp.softplus(z)
     ...     def log_sf(self, z, xp):
     ...         return -xp.softplus(z)
-    >>> round(float(Logistic().z_at(np.log(0.25))), 4)
+    >>> round(float(OwnLogistic().z_at(np.log(0.25))), 4)
     1.0986
     """
 

@@ -1,8 +1,7 @@
 """Finding the table in a grid: its header, its body, and what surrounds them."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from fewlives.data.reading.cells import (
@@ -148,22 +147,27 @@ def _columns(header: list[Row], body: list[Row], separator: str) -> list[Column]
     blank = ("",) * len(body)
     cells = zip_longest(*(row.cells for row in body), fillvalue="")
     return [
-        Column(position, *_percentages(name or "", column or blank), numbers)
+        _without_percent_signs(Column(position, name or "", column or blank, numbers))
         for position, (name, column) in enumerate(zip_longest(names, cells))
         if name or any(column or ())
     ]
 
 
-def _percentages(name: str, cells: Sequence[str]) -> tuple[str, Sequence[str]]:
+def _without_percent_signs(column: Column) -> Column:
     """A percent sign on every number of a column belongs to its header."""
+    name, cells = column.header, column.cells
     first = next((cell for cell in cells if cell), "")
     if first.endswith("%") and all(
         cell.endswith("%") and is_number(cell[:-1].strip()) for cell in cells if cell
     ):
-        cells = [cell[:-1].strip() for cell in cells]
+        bare = [cell[:-1].strip() for cell in cells]
+        column = replace(column, cells=bare, typed=dict(zip(bare, cells, strict=True)))
     elif not isinstance(first, Percent):
-        return name, cells
-    return f"{name} (%)" if name and "%" not in name and not understand(name).unit else name, cells
+        return column
+    header = understand(name)
+    if not name or "%" in name or header.unit or header.role in ("group", "mode", "unit"):
+        return column
+    return replace(column, header=f"{name} (%)")
 
 
 def _refuse_ragged(width: int, body: list[Row], separator: str) -> None:

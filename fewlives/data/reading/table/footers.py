@@ -79,7 +79,7 @@ def _is_remark(row: Row, first: Row) -> bool:
         return False
     if re.match(r"[\d<>]", filled[0]):  # It may count survivors: "17 more still running".
         return len(filled) == 1 and bool(re.match(r"\d+ \D+ \D", filled[0])) and hints_suspension(filled[0])
-    if filled[0].endswith((":", "：")):
+    if filled[0].endswith((":", "：")) and not filled[0].startswith("'"):  # an apostrophe marks a label
         return True
     text = " ".join(filled)
     prose = len(re.findall(r"[^\W\d]{2,}", text)) > 1 or len(re.findall("[\u4e00-\u9fff]", text)) > 3
