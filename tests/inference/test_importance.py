@@ -13,7 +13,8 @@ from scipy import stats
 
 import fewlives as fl
 from fewlives.comparisons.question import Question
-from fewlives.inference.engines.importance import posterior
+from fewlives.inference.engines.importance import posterior, proposal
+from fewlives.models.definition import Definition
 
 
 def grid_quantile(values, log_weights, p):
@@ -96,6 +97,37 @@ def test_where_it_struggles_the_exact_bound_is_within_its_stated_error(model, da
     assert (
         low * (low / high) ** 0.3 < exact.life(0.9, confidence, **where) < high * (high / low) ** 0.3
     )  # 4 errors
+
+
+@pytest.mark.parametrize("target", [[2.0], [0.0, 0.0], [1.5, -1.0, 0.5]])
+def test_aimed_points_still_integrate_the_same_distribution(target):
+    d = len(target)
+    aimed = proposal.Proposal(np.zeros((1, d)), np.eye(d)[None]).aimed_at(np.array(target))
+    points, log_proposal = aimed.points(3)
+    offsets = aimed.offsets(points)[:, 0]
+    weights = proposal.normalised((stats.norm.logpdf(offsets).sum(axis=0) - log_proposal)[None])[0]
+    for axis in offsets:
+        excess = weights * ((axis > stats.norm.isf(0.05)) - 0.05)
+        assert abs(excess.sum()) < 4 * np.linalg.norm(excess)  # the error of independent points
+
+
+def test_aiming_settles_the_sn_example_on_fewer_points(monkeypatch):
+    def bound_and_points():
+        sizes, weigh = [], Definition.weigh
+
+        def counted(self, offsets, *arguments):
+            sizes.append(offsets.shape[-1])
+            return weigh(self, offsets, *arguments)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Definition, "weigh", counted)
+            return fl.fit(fl.Basquin(), RUN_OUTS).life(0.9, 0.95, stress=300).item(), sum(sizes)
+
+    aimed, few = bound_and_points()
+    monkeypatch.setattr(posterior, "_MOST_WORK_TO_AIM", 0)
+    shared, many = bound_and_points()
+    assert_allclose([aimed, shared], 339_800, 0.01)
+    assert few < many / 2
 
 
 def test_a_bound_that_misses_one_percent_says_so():

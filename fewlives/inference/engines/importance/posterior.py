@@ -21,6 +21,7 @@ ACCURACY = 0.01  # of a life, relative
 _ERRORS = 2.5  # how many standard errors must fit within it
 _LAST_LEVEL = 7
 _MOST_WORK = 2e7  # points times the cost of the data
+_MOST_WORK_TO_AIM = 40  # beyond this cost, new points for each answer take longer than more shared ones
 # A study's bounds are only counted against a truth, and curves are only drawn. They need just the
 # chance beyond each quantile to be right: to this share of itself, as one standard error.
 _TAIL_ERROR = 0.04
@@ -48,8 +49,8 @@ class Weighted(Uncertainty):
         super().__init__(definition)
         self.inputs, self.coords, self.proposal, self.single = inputs, coords, proposal, single
         self.first_level, self.for_curves = int(single), False
-        work = max(value[..., 0, 0].size for value in inputs.values()) * definition.cost_of_a_row
-        affordable = int(np.log2(max(_MOST_WORK / (work * self.points(0)), 2)))
+        self._work = max(value[..., 0, 0].size for value in inputs.values()) * definition.cost_of_a_row
+        affordable = int(np.log2(max(_MOST_WORK / (self._work * self.points(0)), 2)))
         self.last_level = min(affordable, _LAST_LEVEL if single else 3)
         self._levels: list[tuple[Params, Array]] = []
         self._values: dict[str, list[Array]] = {}
@@ -121,19 +122,35 @@ class Weighted(Uncertainty):
     def _settle(self, quantity: Quantity, p: float, level: int) -> Array:
         """(3, samples): a quantile and the ends of its error, from the first level at which that is small."""
         values, weights = self._evaluated(quantity, level), proposals.normalised(self._log_weights(level))
-        result, tail_error = _quantile(values, weights, p)
+        result, tail_error = _quantile(values, weights, p, self.proposal.aimed)
         with np.errstate(invalid="ignore"):
             rough = np.fmax(result[0] - result[1], result[2] - result[0]) > ACCURACY
         if quantity.kind == "parameter":  # it may have units, so no error is small in itself
             rough = result[2] > result[1]
         if not self.single or self.for_curves or quantity.kind not in ("life", "mean_life", "strength"):
             rough &= tail_error > _TAIL_ERROR * (1 if self.for_curves or not self.single else 0.25)
+        if rough.any() and self._may_aim(level):
+            beyond = values <= result[0] if p <= 0.5 else values >= result[0]
+            if (aimed := self._aimed_at(weights[0] * beyond[0])) is not None:
+                return aimed._settle(quantity, p, aimed.first_level)
         if rough.any() and level < self.last_level:
             part = self if rough.all() else self.take(np.flatnonzero(rough))
             result[:, rough] = part._settle(quantity, p, level + 1)
         elif not self.single:  # a study has no place for a warning beside one bound, so it counts a refusal
             result[:, rough & (tail_error > 0.5)] = np.nan
         return result
+
+    def _may_aim(self, level: int) -> bool:
+        is_shared = self.single and not self.for_curves and not self.proposal.aimed
+        is_cheap = self._work <= _MOST_WORK_TO_AIM
+        return is_shared and is_cheap and level == self.first_level and self.proposal.centre.size > 0
+
+    def _aimed_at(self, tail: Array) -> Self | None:
+        """The same posterior on new points, aimed at those with these weights; None if they are unsound."""
+        points = np.hstack([self.proposal.points(k)[0] for k in range(self.first_level + 1)])
+        target = points[: self.proposal.centre.shape[1]] @ tail / tail.sum()
+        aimed = type(self)(self.definition, self.inputs, self.coords, self.proposal.aimed_at(target), True)
+        return aimed if aimed.is_healthy[0] else None
 
     def _answer(self, quantity: Quantity, p: float) -> Array:
         if len(self._settled) > 1000:
@@ -223,7 +240,7 @@ def _some(inputs: Inputs, samples: Array, size: int) -> Inputs:
     )
 
 
-def _quantile(values: Array, weights: Array, p: float) -> tuple[Array, Array]:
+def _quantile(values: Array, weights: Array, p: float, aimed: bool = False) -> tuple[Array, Array]:
     """Each row's quantile with the ends of its error, and the relative error of the chance beyond it."""
     unknown = (np.isnan(values) * weights).sum(axis=1) > 1e-6
     order, rows = np.argsort(values, axis=1), np.arange(len(values))[:, None]
@@ -239,7 +256,12 @@ def _quantile(values: Array, weights: Array, p: float) -> tuple[Array, Array]:
     middle = at(np.full((len(values), 1), p))
     excess = (weights * ((values <= middle) - p)).reshape(len(values), -1, REPLICATES).sum(axis=1)
     # The replicates' spread is itself uncertain, so it is never taken as less than that of a few points.
-    error = np.hypot(excess.std(axis=1, ddof=1) * np.sqrt(REPLICATES), np.vecdot(weights, weights) * 2)
+    near = weights
+    if aimed:  # the points beside the quantile are lighter than the rest
+        span = np.full((len(values), 1), min(p, 1 - p) / 2)
+        near = np.where((values < at(p - span)) | (values > at(p + span)), 0.0, weights)
+    one_point = np.vecdot(near, weights) / near.sum(axis=1)
+    error = np.hypot(excess.std(axis=1, ddof=1) * np.sqrt(REPLICATES), 2 * one_point)
     ends = at(p + _ERRORS * error[:, None] * np.array([-1, 1]))
     result = np.where(unknown, np.nan, np.hstack([middle, ends]).T)
     return result, np.where((ends[:, 0] == ends[:, 1]) | unknown, 0.0, error / min(p, 1 - p))

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.special import gammainccinv, ndtr, ndtri
+from scipy.special import gammainccinv, ndtr, ndtri, stdtrit
 
 from fewlives.inference.engines.sobol import sobol
 from fewlives.numerics import maximize
@@ -16,17 +16,19 @@ REPLICATES = 8  # independent scramblings, whose disagreement measures the error
 BASE_POINTS = 256  # of each, at level 0; every level doubles them
 _FREEDOM = 6.0
 _ROUNDS = 8
+_AIM_SHIFT, _AIM_WIDTH = 0.5, 0.15  # as shares of the distance to the target
 _EFFECT_WIDTH = 1.04  # a little wider than the posterior that the model expects of them
 
 type LogDensity = Callable[[Array, Array], Array]  # of offsets (d, samples, points), for those samples
 
 
 @lru_cache(maxsize=64)
-def standard_points(d: int, level: int, effects: int = 0) -> tuple[Array, Array]:
+def standard_points(d: int, level: int, effects: int = 0, aimed: bool = False) -> tuple[Array, Array]:
     """The points that a level adds, (d, points) with the replicates interleaved, and their log density.
 
     The scramblings are fixed, which is what gives every run the same answer. The rows of any
-    ``effects`` come last, and are normal.
+    ``effects`` come last, and are normal. Where the points are ``aimed``, the first row is a t of its own,
+    which spreads it most evenly.
     """
     size, columns = BASE_POINTS * 2 ** max(level - 1, 0), d + 1 + effects
     shares = [
@@ -36,9 +38,15 @@ def standard_points(d: int, level: int, effects: int = 0) -> tuple[Array, Array]
     grid = np.linspace(-6.5, 6.5, 521)  # a table is many times quicker than the gamma quantile itself
     log_stretch = -np.log(gammainccinv(_FREEDOM / 2, ndtr(grid)) / (_FREEDOM / 2)) / 2
     points = ndtri(u[:d]) * np.exp(np.interp(ndtri(u[d]), grid, log_stretch))
-    log_density = -(_FREEDOM + d) / 2 * np.log1p((points**2).sum(axis=0) / _FREEDOM)
+    if aimed:
+        points[0] = np.sinh(np.interp(ndtri(u[0]), grid, np.arcsinh(stdtrit(_FREEDOM, ndtr(grid)))))
+    log_density = _log_t(points[:1]) + _log_t(points[1:]) if aimed else _log_t(points)
     scores = ndtri(u[d + 1 :])
     return np.vstack([points, _EFFECT_WIDTH * scores]), log_density - (scores**2).sum(axis=0) / 2
+
+
+def _log_t(points: Array) -> Array:
+    return np.asarray(-(_FREEDOM + len(points)) / 2 * np.log1p((points**2).sum(axis=0) / _FREEDOM))
 
 
 @dataclass(frozen=True)
@@ -48,12 +56,25 @@ class Proposal:
     centre: Array
     root: Array
     effects: int = 0
+    aimed: bool = False
 
     def take(self, samples: Array) -> Self:
-        return type(self)(self.centre[samples], self.root[samples], self.effects)
+        return type(self)(self.centre[samples], self.root[samples], self.effects, self.aimed)
 
     def points(self, level: int) -> tuple[Array, Array]:
-        return standard_points(self.centre.shape[1], level, self.effects)
+        return standard_points(self.centre.shape[1], level, self.effects, self.aimed)
+
+    def aimed_at(self, target: Array) -> Self:
+        """Turned so that its first axis points at a standard point, and moved and widened to cover it too.
+
+        Whether a point lies beyond a quantile then depends mostly on that axis, which Sobol points fill best.
+        """
+        distance = float(np.linalg.norm(target))
+        axes = np.linalg.qr(np.column_stack([target, np.eye(len(target))]))[0]
+        axes[:, 0] *= 1 + _AIM_WIDTH * distance
+        return type(self)(
+            self.centre + self.root @ (_AIM_SHIFT * target), self.root @ axes, self.effects, True
+        )
 
     def offsets(self, points: Array) -> Array:
         """(d, samples, points)"""
