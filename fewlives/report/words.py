@@ -77,9 +77,11 @@ def shortfall(row: dict[str, Any]) -> list[str]:
 def one_more(result: xr.Dataset, data: Any) -> str:
     """The result of `fewlives.next_specimen`."""
     low, middle, high = result["next_lower"].to_numpy()
+    now = number(result["life_lower"], 3)
+    change = "leave the bound near" if now == number(middle, 3) else f"move the bound from {now} to"
     return (
-        f"One more specimen would typically move the bound from {number(result['life_lower'])} to "
-        f"{timed(middle, data, 3)}; in 8 cases of 10, to between {number(low, 2)} and {number(high, 2)}."
+        f"One more specimen would typically {change} {timed(middle, data, 3)}; "
+        f"8 times in 10 it would lie between {number(low, 2)} and {number(high, 2)}."
     )
 
 
