@@ -24,7 +24,7 @@ from fewlives.validate import Array
 
 type Inputs = dict[str, Any]
 
-_CELLS = 50_000  # temporary arrays stay about this small, so that they fit the cache
+_CELLS = 100_000  # temporary arrays stay about this small, so that they fit the cache
 
 
 class Definition(ABC):
