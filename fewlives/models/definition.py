@@ -343,6 +343,10 @@ class Definition(ABC):
             self.define(scope, inputs)
         return scope
 
+    def cost(self, inputs: Inputs) -> int:
+        """The work of weighing one point for one of a `stacked` batch, in terms of a likelihood."""
+        return int(max(value[..., 0, 0].size for value in inputs.values()) * self.cost_of_a_row)
+
     def weigh(
         self, offsets: Array, inputs: Inputs, coords: Mapping[str, Sequence[str]], posterior: bool = True
     ) -> tuple[Params, Array]:
@@ -350,7 +354,7 @@ class Definition(ABC):
 
         Without ``posterior`` it is the log of the likelihood times the user's priors alone.
         """
-        rows = max(value[..., 0, 0].size for value in inputs.values()) * self.cost_of_a_row
+        rows = self.cost(inputs)
         block, params, parts = max(64, _CELLS // (rows * offsets.shape[1])), [], []
         block = min(block, max(1, 100 * _CELLS // rows))
         for start in range(0, offsets.shape[2], block):

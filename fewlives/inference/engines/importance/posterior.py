@@ -49,8 +49,7 @@ class Weighted(Uncertainty):
         super().__init__(definition)
         self.inputs, self.coords, self.proposal, self.single = inputs, coords, proposal, single
         self.first_level, self.for_curves = int(single), False
-        self._work = max(value[..., 0, 0].size for value in inputs.values()) * definition.cost_of_a_row
-        affordable = int(np.log2(max(_MOST_WORK / (self._work * self.points(0)), 2)))
+        affordable = int(np.log2(max(_MOST_WORK / (definition.cost(inputs) * self.points(0)), 2)))
         self.last_level = min(affordable, _LAST_LEVEL if single else 3)
         self._levels: list[tuple[Params, Array]] = []
         self._values: dict[str, list[Array]] = {}
@@ -142,12 +141,12 @@ class Weighted(Uncertainty):
 
     def _may_aim(self, level: int) -> bool:
         is_shared = self.single and not self.for_curves and not self.proposal.aimed
-        is_cheap = self._work <= _MOST_WORK_TO_AIM
+        is_cheap = self.definition.cost(self.inputs) <= _MOST_WORK_TO_AIM
         return is_shared and is_cheap and level == self.first_level and self.proposal.centre.size > 0
 
     def _aimed_at(self, tail: Array) -> Self | None:
         """The same posterior on new points, aimed at those with these weights; None if they are unsound."""
-        points = np.hstack([self.proposal.points(k)[0] for k in range(self.first_level + 1)])
+        points = self.proposal.points_up_to(self.first_level)
         target = points[: self.proposal.centre.shape[1]] @ tail / tail.sum()
         aimed = type(self)(self.definition, self.inputs, self.coords, self.proposal.aimed_at(target), True)
         return aimed if aimed.is_healthy[0] else None
@@ -175,7 +174,7 @@ class Weighted(Uncertainty):
     @cached_property
     def estimate(self) -> Params:
         """The medians of the coordinates, which keeps parameters that go together consistent."""
-        points = np.hstack([self.proposal.points(k)[0] for k in (0, 1)])
+        points = self.proposal.points_up_to(1)
         weights, offsets = proposals.normalised(self._log_weights(1)), self.proposal.offsets(points)
         middle = np.reshape(
             [_quantile(each, weights, 0.5)[0][0] for each in offsets], (*offsets.shape[:2], 1)
@@ -255,12 +254,13 @@ def _quantile(values: Array, weights: Array, p: float, aimed: bool = False) -> t
 
     middle = at(np.full((len(values), 1), p))
     excess = (weights * ((values <= middle) - p)).reshape(len(values), -1, REPLICATES).sum(axis=1)
-    # The replicates' spread is itself uncertain, so it is never taken as less than that of a few points.
-    near = weights
     if aimed:  # the points beside the quantile are lighter than the rest
         span = np.full((len(values), 1), min(p, 1 - p) / 2)
         near = np.where((values < at(p - span)) | (values > at(p + span)), 0.0, weights)
-    one_point = np.vecdot(near, weights) / near.sum(axis=1)
+        one_point = np.vecdot(near, weights) / near.sum(axis=1)
+    else:
+        one_point = np.vecdot(weights, weights)
+    # The replicates' spread is itself uncertain, so it is never taken as less than that of a few points.
     error = np.hypot(excess.std(axis=1, ddof=1) * np.sqrt(REPLICATES), 2 * one_point)
     ends = at(p + _ERRORS * error[:, None] * np.array([-1, 1]))
     result = np.where(unknown, np.nan, np.hstack([middle, ends]).T)

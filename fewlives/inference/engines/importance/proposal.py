@@ -1,7 +1,7 @@
 """A Student t proposal on scrambled Sobol points, and how it is fitted to a batch of densities."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
 
@@ -59,10 +59,13 @@ class Proposal:
     aimed: bool = False
 
     def take(self, samples: Array) -> Self:
-        return type(self)(self.centre[samples], self.root[samples], self.effects, self.aimed)
+        return replace(self, centre=self.centre[samples], root=self.root[samples])
 
     def points(self, level: int) -> tuple[Array, Array]:
         return standard_points(self.centre.shape[1], level, self.effects, self.aimed)
+
+    def points_up_to(self, level: int) -> Array:
+        return np.hstack([self.points(each)[0] for each in range(level + 1)])
 
     def aimed_at(self, target: Array) -> Self:
         """Turned so that its first axis points at a standard point, and moved and widened to cover it too.
@@ -72,9 +75,8 @@ class Proposal:
         distance = float(np.linalg.norm(target))
         axes = np.linalg.qr(np.column_stack([target, np.eye(len(target))]))[0]
         axes[:, 0] *= 1 + _AIM_WIDTH * distance
-        return type(self)(
-            self.centre + self.root @ (_AIM_SHIFT * target), self.root @ axes, self.effects, True
-        )
+        centre = self.centre + self.root @ (_AIM_SHIFT * target)
+        return replace(self, centre=centre, root=self.root @ axes, aimed=True)
 
     def offsets(self, points: Array) -> Array:
         """(d, samples, points)"""
