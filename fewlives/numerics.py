@@ -62,15 +62,6 @@ def solve(
         return np.where(np.isnan(value), np.nan, origin + unit * np.sinh(position + last))
 
 
-def bisect(reached: Callable[[Array], Array], low: Array, high: Array, steps: int = 50) -> Array:
-    """Where a condition that is false at ``low`` and true at ``high`` turns true."""
-    for _ in range(steps):
-        middle = (low + high) / 2
-        beyond = reached(middle)
-        low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
-    return np.asarray((low + high) / 2)
-
-
 @dataclass(frozen=True)
 class Maximum:
     """Maxima of a batch of functions. ``basis @ basis.T`` is the inverse of minus the Hessian."""

@@ -1,7 +1,7 @@
 """How a simulated test is run, and how it censors the lives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,7 @@ class Design(Spec):
     @property
     def given(self) -> dict[str, Any]:
         """The fields that are set."""
-        return {each.name: value for each in fields(self) if (value := getattr(self, each.name)) is not None}
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     def check(self, model: str, n: int, takes: tuple[str, ...]) -> None:
         if stray := [name for name in self.given if name not in takes]:

@@ -324,7 +324,8 @@ def _by_kind(data: LifeData, condense: bool) -> list[tuple[Array, Array]]:
         values, count = merged(times, chosen)
         many = condense and values.size > 8 * _BINS
         kinds.append(_condense(np.log(values), count) if many else (np.log(values), count))
-    between = ~(exact | right | left)
+    if not (between := ~(exact | right | left)).any():
+        return [*kinds, *[(np.zeros(0), np.zeros(0))] * 2]
     ends, count = merged(data.lower + 1j * np.where(between, data.upper, 0), between)
     return [*kinds, (np.log(ends.real), count), (np.log(ends.imag), count)]
 

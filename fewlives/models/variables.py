@@ -71,7 +71,7 @@ class Variable:
         """This variable with a value or a prior, if it can take that."""
         name, (low, high) = self.name, self.support or SCALES[self.scale].support
         if value is None:
-            return replace(self, given=None)
+            return self if self.given is None else replace(self, given=None)
         if (prior := as_prior(name, value)) is None:
             if isinstance(value, Spec | tuple | list):
                 raise ArgumentError(

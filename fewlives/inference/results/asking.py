@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
@@ -131,9 +132,13 @@ class Asker:
         dims = [dim for dim, labels in coords.items() if labels.ndim]
         shape = [coords[dim].size for dim in dims]
         if marks and marks[0] is not None:
-            coords["extrapolated"] = (dims, np.reshape(np.array(marks), shape))
+            marked = np.reshape(np.array(marks), shape)
+            coords["extrapolated"] = (dims, marked) if dims else marked
         if self.age:
-            coords["age"] = float(self.age)
+            coords["age"] = np.float64(self.age)
+        if not dims:
+            labels = tuple((key, label.item()) for key, label in coords.items())
+            return _one_number(name, labels).copy(data=np.reshape(values, ()))
         return xr.DataArray(np.reshape(values, shape), coords, dims, name)
 
     def told(self, answer: xr.DataArray) -> xr.DataArray:
@@ -179,6 +184,12 @@ class Asker:
                 f"Name the {key} with {key}=: one of {', '.join(p.where[key] for p in named[:20])}."
             )
         return matches[0]
+
+
+@lru_cache(maxsize=64)
+def _one_number(name: str, labels: tuple[tuple[str, Any], ...]) -> xr.DataArray:
+    """A blank answer. Copying one is several times quicker than labelling a number afresh."""
+    return xr.DataArray(np.nan, dict(labels), name=name)
 
 
 def noise(fit: Any, quantity: Quantity, p: float) -> list[str]:

@@ -1,12 +1,13 @@
 """When life data leave a posterior improper, or a likelihood without a maximum.
 
-Each function gives one text a sample: the cause and the remedy, or "" where all is well.
+A reason is one text a sample: the cause and the remedy, or "" where all is well.
 """
 
 from math import log
 
 import numpy as np
 
+from fewlives.data import LifeData
 from fewlives.errors import argument, worded
 from fewlives.models.families import Family
 from fewlives.models.predictors import Constant, Regression
@@ -86,6 +87,12 @@ def all_late(life: Constant | Regression, family: Family) -> str:
             f"{spread_remedy(life)}"
         )
     return ""
+
+
+def plainly_proper(data: LifeData) -> bool:
+    """Whether there are two different failures among units watched from new, which suits any prior."""
+    times = data.lower[data.exact]
+    return data.entry is None and times.size > 1 and log(times.max()) - log(times.min()) > 2 * TIE
 
 
 def improper(life: Constant, samples: Samples, family: Family) -> Array:

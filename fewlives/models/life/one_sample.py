@@ -84,7 +84,7 @@ class OneSample(LocationScale[Constant]):
         return identify.improper(self.predictor, samples, self.family)
 
     def require_proper(self, data: LifeData) -> None:
-        if reason := self.improper(Samples.of(data))[0]:
+        if not identify.plainly_proper(data) and (reason := self.improper(Samples.of(data))[0]):
             raise UnanswerableError(reason)
 
     def likelihood(self, *data: LifeData) -> Likelihood:

@@ -18,6 +18,7 @@ from fewlives.numerics import solve
 from fewlives.validate import Array
 
 DROP = 27.0  # a density is followed until its log has fallen this far
+_CELLS = 50_000  # temporary arrays stay about this small, so that they fit the cache
 _SIDES = np.array([-1.0, 1.0])
 
 
@@ -270,16 +271,18 @@ def _fit_series(
 ) -> tuple[Array, Array, Array]:
     for size in (48, 96, 192, 384, 768, 1536):
         points, integral, weights = _rule(size)
-        u = middle[..., None] + half[..., None] * points
-        values = np.exp(
-            np.minimum(log_density(centre[..., None] + width[..., None] * np.sinh(u)), 50)
-        ) * np.cosh(u)
-        total = np.maximum(values @ weights, 1e-300)
-        values /= total[..., None]
-        series, log_mass = values @ integral.T, peak + np.log(total * half * width)
+        values, block = np.empty((size, *centre.shape)), max(1, _CELLS // centre.size)
+        for start in range(0, size, block):
+            rising = np.exp(middle[..., None] - log(2) + half[..., None] * points[start : start + block])
+            falling = 0.25 / rising  # sinh and cosh are their difference and sum, at a third of the cost
+            density = np.minimum(log_density(centre[..., None] + width[..., None] * (rising - falling)), 50)
+            values[start : start + block] = np.moveaxis(np.exp(density) * (rising + falling), -1, 0)
+        total = np.maximum(np.tensordot(weights, values, 1), 1e-300)
+        values /= total
+        series, log_mass = np.tensordot(integral, values, 1), peak + np.log(total * half * width)
         relevance = np.exp(log_mass - log_mass.max(axis=1, keepdims=True))
-        error = (np.abs(series[..., -4:]).max(axis=-1) * relevance).max(axis=1)
+        error = (np.abs(series[-4:]).max(axis=0) * relevance).max(axis=1)
         if (error < 2e-8).all():
             break
     log_mass[error > 1e-5] = np.nan  # reported as an answer that cannot be computed
-    return np.ascontiguousarray(np.moveaxis(series, -1, 0)), np.moveaxis(values * weights, -1, 0), log_mass
+    return series, np.multiply(values, weights[:, None, None], out=values), log_mass
