@@ -15,6 +15,7 @@ from fewlives.inference.results.fit import Fit
 from fewlives.inference.results.inference import Inference
 from fewlives.models import Model
 from fewlives.models.base import STAMP, stamp
+from fewlives.models.density import sampler_log_density
 from fewlives.models.quantities import Params
 
 
@@ -123,5 +124,5 @@ def _of_the_model_alone(model: Model, data: Any, draws: Params, stats: xr.Datase
     flat = {key: value.reshape(-1, *value.shape[2:]) for key, value in draws.items()}
     some = np.unique(np.linspace(0, recorded.size - 1, 1000).astype(int))
     params = model.definition.complete({key: value[some] for key, value in flat.items()})
-    gap = model.definition.sampler_log_density(params, data) - recorded[some]
+    gap = sampler_log_density(model.definition, params, data) - recorded[some]
     return bool(np.mean(np.abs(gap - np.nanmedian(gap)) < 1e-3) > 0.995)

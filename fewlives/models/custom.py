@@ -12,10 +12,10 @@ from scipy.special import ndtr, ndtri
 from fewlives.data import Data, LifeData, SNData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.models.base import ValuedModel
-from fewlives.models.definition import Inputs, spread_out
 from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
+from fewlives.models.generative import Inputs, spread_out
 from fewlives.models.life.basquin import Basquin
 from fewlives.models.life.lives import Lives, as_entered, as_lives, conditions_of, recorded
 from fewlives.models.life.lognormal import Lognormal
@@ -181,6 +181,8 @@ class CustomLives(Lives):
 
     def misfits(self, params: Params, data: Any) -> list[str]:
         """Every answer comes from the life function, so it is held against the PyMC model's likelihood."""
+        from fewlives.models.graph import log_likelihood_at
+
         name, some = type(self.model).__name__, {key: value[:20] for key, value in params.items()}
         with np.errstate(all="ignore"):
             lives = self.distribution(some, self.default_conditions(data)).at_score(np.array([-1.0, 1.0]))
@@ -189,7 +191,9 @@ class CustomLives(Lives):
                 f"{name}.life must give a positive life that falls as the reliability rises. "
                 "It takes the share that survives, not the share that fails."
             )
-        theirs = self.graph_log_likelihood({key: value[:, 0] for key, value in some.items()}, data)
+        theirs = log_likelihood_at(
+            self.model.to_pymc(data), {key: some[key][:, 0] for key in self.variables()}
+        )
         if theirs is None:
             return [
                 f"{name}.life cannot be checked against {name}.build, which has random variables that life "

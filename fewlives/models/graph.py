@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
+from pytensor.graph.traversal import ancestors
 
 from fewlives.errors import UnanswerableError
 from fewlives.models import likelihood
@@ -18,6 +20,7 @@ from fewlives.models.priors import AppliedPrior
 from fewlives.models.scales import SCALES, ScaleName
 from fewlives.models.scopes import Coordinate, Default, Guide, Scope
 from fewlives.models.variables import Variable
+from fewlives.validate import Array
 
 # Every branch of a `where` gets an argument at which it is finite: one NaN would spoil the gradient.
 
@@ -146,3 +149,16 @@ def observe_log_life(name: str, family: Family, location: Any, spread: Any, rows
 
     censoring = (rows[key] for key in keys)
     pm.CustomDist(name, location, spread, *censoring, logp=logp, random=random, observed=rows["observed"])
+
+
+def log_likelihood_at(built: Any, named: Mapping[str, Array]) -> Array | None:
+    """A PyMC model's likelihood with its named variables set to each draw; None if more is unknown."""
+    fixed = pm.do(built, {name: value[0] for name, value in named.items()})
+    total = fixed.observedlogp + fixed.potentiallogp
+    if set(fixed.value_vars) & set(ancestors([total])):
+        return None
+    evaluate, totals = pytensor.function([], total, mode="FAST_COMPILE"), []
+    for values in zip(*named.values(), strict=True):
+        pm.set_data(dict(zip(named, values, strict=True)), fixed)
+        totals.append(float(evaluate()))
+    return np.array(totals)

@@ -11,9 +11,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fewlives as fl
-from fewlives.models.definition import stacked
 from fewlives.models.degradation import checks, trend
 from fewlives.models.degradation.checks import REPEATS
+from fewlives.models.density import Density
+from fewlives.models.generative import stacked
 from fewlives.models.quantities import Quantity
 
 VIBRATION = fl.load_dataset("bearing_vibration")
@@ -153,9 +154,9 @@ def test_the_posterior_is_the_same_in_any_units(model, any_origin, seed, log_hou
     for each, data in in_two_units(model, any_origin, seed, 10**log_hours, 10**log_size, origin):
         definition = each.bind(data).definition
         offsets = np.random.default_rng(0).normal(0, 0.5, (definition.dimension(data), 1, 20))
-        params, density = definition.weigh(
-            offsets, stacked([definition.inputs(data)]), definition.coords(data)
-        )
+        params, density = Density(
+            definition, stacked([definition.inputs(data)]), definition.coords(data)
+        ).weigh(offsets)
         lives = definition.evaluate(Quantity("life", np.array([[0.9]])), params) - np.log(data.time.max())
         found.append([density - density.mean(), lives])
     assert np.isfinite(found[0][0]).all()

@@ -12,6 +12,7 @@ from scipy import stats
 
 import fewlives as fl
 from fewlives.inference.engines.nuts.convergence import convergence
+from fewlives.models.density import sampler_log_density
 
 MODEL = fl.Weibull(fl.Range(1, 6), fl.Range(100, 9000))
 DATA = fl.LifeData([1313, 2288, 2472, 2506, 3382])
@@ -46,8 +47,10 @@ def test_draws_from_an_extended_graph_get_no_delivered_confidence():
     """The recorded log density tells: it is that of the graph at each draw, whatever sampler made them."""
     trace, graph = fl.fit(MODEL, DATA, "exact", seed=1, draws=150).idata.copy(), MODEL.to_pymc(DATA)
     draws = {name: trace["posterior"][name].values.ravel() for name in ("shape", "scale")}
-    own = MODEL.definition.sampler_log_density(
-        MODEL.definition.complete({"shape": draws["shape"], "log_scale": np.log(draws["scale"])}), DATA
+    own = sampler_log_density(
+        MODEL.definition,
+        MODEL.definition.complete({"shape": draws["shape"], "log_scale": np.log(draws["scale"])}),
+        DATA,
     )
     offsets = {each.name: np.array(0.3) for each in graph.value_vars}
     at = graph.compile_fn(
@@ -56,7 +59,7 @@ def test_draws_from_an_extended_graph_get_no_delivered_confidence():
     )
     (first, *one), (second, *other) = at(offsets), at({name: -2 * value for name, value in offsets.items()})
     pair = dict(zip(("shape", "log_scale"), np.array([one, other]).T, strict=True))
-    assert_allclose(np.diff(MODEL.definition.sampler_log_density(pair, DATA)), second - first)
+    assert_allclose(np.diff(sampler_log_density(MODEL.definition, pair, DATA)), second - first)
 
     def with_density(values):
         trace["sample_stats"] = xr.Dataset({"lp": (("chain", "draw"), values.reshape(4, -1))})

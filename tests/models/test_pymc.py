@@ -13,6 +13,7 @@ from scipy import stats
 
 import fewlives as fl
 from fewlives.models.degradation.readings import Readings
+from fewlives.models.density import log_prior
 
 BEARINGS, LUGS, PLATES, VIBRATION = map(
     fl.load_dataset, ("bearing_lives", "lugs", "plates", "bearing_vibration")
@@ -91,7 +92,7 @@ def stated_prior(model, data, p):
         name: np.log(p[name]) if name.endswith(("shape", "sigma")) else p[name]
         for name in model.definition.variables()
     }
-    density = sum(model.definition.log_prior(p, data).values())
+    density = sum(log_prior(model.definition, p, data).values())
     if "sigma_slope" in p:
         density += normal(p["sigma_slope"] * np.ptp(np.log(data.stress[data.failed])), 0, 2)
     if "group_shape" in p:

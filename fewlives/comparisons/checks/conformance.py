@@ -214,8 +214,12 @@ def _check_lives(fit: Fit, params: Params, where: dict[str, Any], rng: np.random
 
 def _check_graph(fit: Fit, draws: Params) -> None:
     """With the named parameters set, nothing random is left, and the likelihood is that of NumPy."""
+    from fewlives.models.graph import log_likelihood_at
+
     definition = fit.model.definition
-    theirs = definition.graph_log_likelihood(draws, fit.data)
+    theirs = log_likelihood_at(
+        fit.model.to_pymc(fit.data), {key: draws[key] for key in definition.variables()}
+    )
     _require(
         theirs is not None, fit.model, "its named parameters do not determine the PyMC model's likelihood."
     )

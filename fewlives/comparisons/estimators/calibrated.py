@@ -21,7 +21,7 @@ from fewlives.inference.engines.importance.posterior import Weighted
 from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models import Model, Prior
-from fewlives.models.definition import stacked
+from fewlives.models.generative import stacked
 from fewlives.models.life.lives import as_lives
 from fewlives.models.quantities import Assumption
 from fewlives.models.samples import Rows, Samples, join

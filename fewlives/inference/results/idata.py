@@ -9,6 +9,7 @@ from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Chains
 from fewlives.models.base import STAMP, stamp
 from fewlives.models.definition import Definition
+from fewlives.models.density import log_prior
 from fewlives.models.quantities import Params
 from fewlives.validate import Array
 
@@ -45,7 +46,7 @@ def build(inference: Inference, data: Any, seed: int) -> xr.DataTree:
         prior = definition.prior_draws(np.random.default_rng([seed, 2]), _PRIOR_DRAWS, data)
         if proper := {name: prior[name] for name in definition.variables() if np.isfinite(prior[name]).all()}:
             groups["prior"] = parameters(proper, 1)
-        if priors := definition.log_prior(columns, data):
+        if priors := log_prior(definition, columns, data):
             groups["log_prior"] = _group({name: value[:, 0] for name, value in priors.items()}, chains)
         if size * max(data.n, len(getattr(data, "value", ()))) <= MAX_CELLS:
             rng = np.random.default_rng([seed, 1])

@@ -11,10 +11,11 @@ from fewlives import validate
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError, argument, worded
 from fewlives.models.base import ValuedModel
-from fewlives.models.definition import Definition, Inputs
+from fewlives.models.definition import Definition
 from fewlives.models.degradation import checks, trend
 from fewlives.models.degradation.checks import Check, Replicas
 from fewlives.models.degradation.readings import Readings, first_level
+from fewlives.models.generative import Inputs
 from fewlives.models.quantities import Params, Where
 from fewlives.validate import Array
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from fewlives.data import DegradationData
 from fewlives.errors import UnanswerableError, argument, worded
-from fewlives.models.definition import Inputs
 from fewlives.models.degradation.passage import MOST_ALIKE, GammaPassage
 from fewlives.models.degradation.process import LEVELLING, Process, ProcessModel, clock, each_unit, levelling
 from fewlives.models.degradation.readings import Readings
 from fewlives.models.families import LOG_ROOT_TWO_PI
+from fewlives.models.generative import Inputs
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.spec import optional

@@ -12,7 +12,6 @@ from fewlives import validate
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs
 from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
 from fewlives.models.degradation.marginal import Degradation
 from fewlives.models.degradation.paths import PATHS, linearise
@@ -21,6 +20,7 @@ from fewlives.models.degradation.readings import Readings, first_level
 from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution, LogLocationScale
 from fewlives.models.families import LOG_ROOT_TWO_PI, NORMAL
+from fewlives.models.generative import Inputs
 from fewlives.models.priors import FLAT, AppliedPrior, HalfNormal, Normal
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope

@@ -10,13 +10,13 @@ from scipy.special import ndtr
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError, argument, worded
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs
 from fewlives.models.degradation import marginal_priors, screens
 from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
 from fewlives.models.degradation.crossing import Crossing
 from fewlives.models.degradation.readings import Readings
 from fewlives.models.design import Design
 from fewlives.models.families import LOG_ROOT_TWO_PI
+from fewlives.models.generative import Inputs
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.spec import optional

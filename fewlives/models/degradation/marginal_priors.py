@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fewlives.models.definition import Inputs
 from fewlives.models.degradation.readings import Readings
+from fewlives.models.generative import Inputs
 from fewlives.models.priors import AppliedPrior, Normal
 from fewlives.models.scopes import Scope
 from fewlives.models.variables import Variable

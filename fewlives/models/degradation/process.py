@@ -10,10 +10,10 @@ from fewlives import validate
 from fewlives.data import DegradationData
 from fewlives.errors import ArgumentError, UnanswerableError, argument
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs
 from fewlives.models.degradation.base import ThresholdModel, ThresholdReadings
 from fewlives.models.degradation.readings import Readings
 from fewlives.models.design import Design
+from fewlives.models.generative import Inputs
 from fewlives.models.priors import AppliedPrior, Normal
 from fewlives.models.quantities import Params
 from fewlives.models.scopes import Scope

@@ -8,7 +8,6 @@ import numpy as np
 from fewlives.data import DegradationData
 from fewlives.errors import argument, worded
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs, spread_out
 from fewlives.models.degradation import screens
 from fewlives.models.degradation.passage import WienerPassage, wiener_time
 from fewlives.models.degradation.process import (
@@ -22,6 +21,7 @@ from fewlives.models.degradation.process import (
 )
 from fewlives.models.degradation.readings import Readings
 from fewlives.models.families import LOG_ROOT_TWO_PI
+from fewlives.models.generative import Inputs, spread_out
 from fewlives.models.priors import FLAT, AppliedPrior
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope

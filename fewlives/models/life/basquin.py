@@ -10,8 +10,8 @@ from fewlives import validate
 from fewlives.data import SNData
 from fewlives.errors import ArgumentError, UnanswerableError, argument, worded
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs
 from fewlives.models.families import Family
+from fewlives.models.generative import Inputs
 from fewlives.models.life import form
 from fewlives.models.life.lives import LocationScale
 from fewlives.models.life.one_sample import family_of

@@ -13,9 +13,9 @@ from fewlives.data import LifeData
 from fewlives.data.base import distinct
 from fewlives.errors import ArgumentError, DataError, FewlivesError, UnanswerableError, argument, worded
 from fewlives.models.base import Model
-from fewlives.models.definition import Inputs
 from fewlives.models.design import Design, limits, to_time
 from fewlives.models.distributions import Distribution, Series
+from fewlives.models.generative import Inputs
 from fewlives.models.life.lives import Lives, conditions_of, recorded
 from fewlives.models.life.one_sample import LifeModel, OneSample
 from fewlives.models.life.weibull import Weibull

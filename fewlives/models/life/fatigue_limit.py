@@ -9,9 +9,9 @@ import numpy as np
 from fewlives.data import SNData
 from fewlives.errors import UnanswerableError
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs, spread_out
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
+from fewlives.models.generative import Inputs, spread_out
 from fewlives.models.life.basquin import Basquin, BasquinLives
 from fewlives.models.life.stress import SNModel, StressLives, falling, stress_of
 from fewlives.models.likelihood import FAILED_AT, SUSPENDED_AT, Likelihood

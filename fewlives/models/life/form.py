@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from fewlives.models.definition import Inputs
 from fewlives.models.families import Family
+from fewlives.models.generative import Inputs
 from fewlives.models.likelihood import DETAILS, log_likelihood
 from fewlives.models.predictors.base import failed_rows
 from fewlives.numerics import maximize

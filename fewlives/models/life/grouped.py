@@ -10,8 +10,8 @@ from fewlives import validate
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, DataError, UnanswerableError, argument, the_posterior, worded
 from fewlives.models.base import Model
-from fewlives.models.definition import Inputs
 from fewlives.models.design import Design
+from fewlives.models.generative import Inputs
 from fewlives.models.life import identify
 from fewlives.models.life.competing import life_models
 from fewlives.models.life.lives import LocationScale, failing_now, recorded

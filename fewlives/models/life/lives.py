@@ -10,10 +10,11 @@ from fewlives.data import Data, LifeData, SNData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.models import likelihood
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Definition, Inputs, spread_out
+from fewlives.models.definition import Definition
 from fewlives.models.design import Design, limits, to_time
 from fewlives.models.distributions import Aged, Distribution, LogLocationScale, log_age
 from fewlives.models.families import Family
+from fewlives.models.generative import Inputs, spread_out
 from fewlives.models.predictors import Predictor
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope

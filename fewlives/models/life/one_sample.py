@@ -8,9 +8,9 @@ import numpy as np
 from fewlives.data import LifeData
 from fewlives.errors import ArgumentError, UnanswerableError
 from fewlives.models.base import Model
-from fewlives.models.definition import Inputs
 from fewlives.models.design import Design
 from fewlives.models.families import EXTREME_VALUE, NORMAL, Family
+from fewlives.models.generative import Inputs
 from fewlives.models.life import identify
 from fewlives.models.life.lives import LocationScale, recorded
 from fewlives.models.life.weak import weak_few

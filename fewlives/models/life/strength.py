@@ -11,10 +11,11 @@ from fewlives.data import SNData
 from fewlives.errors import ArgumentError, UnanswerableError, argument, the_posterior, worded
 from fewlives.models import likelihood
 from fewlives.models.base import ValuedModel
-from fewlives.models.definition import Definition, Inputs
+from fewlives.models.definition import Definition
 from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
+from fewlives.models.generative import Inputs
 from fewlives.models.life.staircase import Staircase, find_staircase
 from fewlives.models.life.stress import stress_of
 from fewlives.models.priors import Normal, Range

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fewlives.models.definition import Inputs
 from fewlives.models.families import Family
+from fewlives.models.generative import Inputs
 from fewlives.models.likelihood import SUSPENDED_AT
 from fewlives.models.quantities import Where
 from fewlives.models.scopes import Scope

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fewlives.models.definition import Inputs
 from fewlives.models.families import Family
+from fewlives.models.generative import Inputs
 from fewlives.models.predictors.base import Predictor, failed_rows
 from fewlives.models.predictors.constant import Constant
 from fewlives.models.priors import HalfNormal, Normal

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs
 from fewlives.models.families import Family
+from fewlives.models.generative import Inputs
 from fewlives.models.predictors.base import Predictor, failed_rows
 from fewlives.models.priors import FLAT, AppliedPrior, Location, Prior
 from fewlives.models.quantities import Params, Where

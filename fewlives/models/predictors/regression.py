@@ -8,8 +8,8 @@ import numpy as np
 
 from fewlives.errors import UnanswerableError
 from fewlives.models.arrays import NUMPY
-from fewlives.models.definition import Inputs
 from fewlives.models.families import Family
+from fewlives.models.generative import Inputs
 from fewlives.models.predictors.base import Predictor, failed_rows
 from fewlives.models.priors import LifePrior, Location, Prior
 from fewlives.models.quantities import Params, Where

@@ -13,7 +13,8 @@ from fewlives.errors import FewlivesError, argument
 from fewlives.inference.engines.base import DeclinedError, Engine, Fitted, Settings
 from fewlives.inference.engines.importance.posterior import Weighted
 from fewlives.inference.results.inference import Inference
-from fewlives.models.definition import Definition, stacked
+from fewlives.models.definition import Definition
+from fewlives.models.generative import stacked
 
 MOST_PARAMETERS = 8
 MOST_EFFECTS = 100

@@ -1,6 +1,5 @@
 """A posterior as weighted points, which adds points until each answer is accurate."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +9,9 @@ import numpy as np
 from fewlives.inference.engines.importance import proposal as proposals
 from fewlives.inference.engines.importance.proposal import BASE_POINTS, REPLICATES, Proposal
 from fewlives.inference.results.uncertainty import Draws, Uncertainty, probit
-from fewlives.models.definition import Definition, Inputs
+from fewlives.models.definition import Definition
+from fewlives.models.density import Density
+from fewlives.models.generative import Inputs
 from fewlives.models.quantities import Params, Quantity, Where
 from fewlives.numerics import solve
 from fewlives.validate import Array
@@ -38,18 +39,11 @@ class Weighted(Uncertainty):
     root_tolerance = ACCURACY / 20
     tolerated_noise = float(np.exp(2 * ACCURACY)) + 1e-9
 
-    def __init__(
-        self,
-        definition: Definition,
-        inputs: Inputs,
-        coords: Mapping[str, Sequence[str]],
-        proposal: Proposal,
-        single: bool,
-    ) -> None:
+    def __init__(self, definition: Definition, density: Density, proposal: Proposal, single: bool) -> None:
         super().__init__(definition)
-        self.inputs, self.coords, self.proposal, self.single = inputs, coords, proposal, single
+        self.density, self.proposal, self.single = density, proposal, single
         self.first_level, self.for_curves = int(single), False
-        affordable = int(np.log2(max(_MOST_WORK / (definition.cost(inputs) * self.points(0)), 2)))
+        affordable = int(np.log2(max(_MOST_WORK / (density.cost * self.points(0)), 2)))
         self.last_level = min(affordable, _LAST_LEVEL if single else 3)
         self._levels: list[tuple[Params, Array]] = []
         self._values: dict[str, list[Array]] = {}
@@ -57,19 +51,23 @@ class Weighted(Uncertainty):
 
     @classmethod
     def of(cls, definition: Definition, inputs: Inputs, data: Any, single: bool) -> Self:
-        coords, size = definition.coords(data), next(iter(inputs.values())).shape[-2]
-
-        def log_density(offsets: Array, samples: Array) -> Array:
-            return definition.log_density(offsets, _some(inputs, samples, size), coords)
-
-        effects = definition.standard_effects(data)
-        proposal = Proposal.fitted(log_density, size, definition.dimension(data) - effects, effects)
-        return cls(definition, inputs, coords, proposal, single)
+        density, effects = (
+            Density(definition, inputs, definition.coords(data)),
+            definition.standard_effects(data),
+        )
+        proposal = Proposal.fitted(
+            lambda offsets, samples: density.take(samples).weigh(offsets)[1],
+            len(density),
+            definition.dimension(data) - effects,
+            effects,
+        )
+        return cls(definition, density, proposal, single)
 
     def take(self, samples: Array) -> Self:
         """Part of a batch."""
-        inputs = _some(self.inputs, samples, len(self.proposal.centre))
-        part = type(self)(self.definition, inputs, self.coords, self.proposal.take(samples), self.single)
+        part = type(self)(
+            self.definition, self.density.take(samples), self.proposal.take(samples), self.single
+        )
         part.for_curves, part.last_level = self.for_curves, self.last_level
         part._levels = [
             ({k: v[samples] for k, v in params.items()}, log[samples]) for params, log in self._levels
@@ -92,9 +90,7 @@ class Weighted(Uncertainty):
         """The parameter values and log weights of the points that a level adds."""
         while len(self._levels) <= level:
             points, log_proposal = self.proposal.points(len(self._levels))
-            params, log_density = self.definition.weigh(
-                self.proposal.offsets(points), self.inputs, self.coords
-            )
+            params, log_density = self.density.weigh(self.proposal.offsets(points))
             self._levels.append((params, log_density - log_proposal))
         return self._levels[level]
 
@@ -141,14 +137,14 @@ class Weighted(Uncertainty):
 
     def _may_aim(self, level: int) -> bool:
         is_shared = self.single and not self.for_curves and not self.proposal.aimed
-        is_cheap = self.definition.cost(self.inputs) <= _MOST_WORK_TO_AIM
+        is_cheap = self.density.cost <= _MOST_WORK_TO_AIM
         return is_shared and is_cheap and level == self.first_level and self.proposal.centre.size > 0
 
     def _aimed_at(self, tail: Array) -> Self | None:
         """The same posterior on new points, aimed at those with these weights; None if they are unsound."""
         points = self.proposal.points_up_to(self.first_level)
         target = points[: self.proposal.centre.shape[1]] @ tail / tail.sum()
-        aimed = type(self)(self.definition, self.inputs, self.coords, self.proposal.aimed_at(target), True)
+        aimed = type(self)(self.definition, self.density, self.proposal.aimed_at(target), True)
         return aimed if aimed.is_healthy[0] else None
 
     def _answer(self, quantity: Quantity, p: float) -> Array:
@@ -179,7 +175,7 @@ class Weighted(Uncertainty):
         middle = np.reshape(
             [_quantile(each, weights, 0.5)[0][0] for each in offsets], (*offsets.shape[:2], 1)
         )
-        return self.definition.at_offsets(middle, self.inputs, self.coords).params
+        return self.density.at(middle).params
 
     @cached_property
     def nodes(self) -> Draws:
@@ -231,12 +227,6 @@ class Weighted(Uncertainty):
         efficiency, k = self.health
         # Where weights are nearly even, the shape of their tail is noise, and harmless.
         return np.asarray((efficiency >= MIN_EFFICIENCY) & ((k <= MAX_PARETO_K) | (efficiency > 0.7)))
-
-
-def _some(inputs: Inputs, samples: Array, size: int) -> Inputs:
-    return (
-        inputs if len(samples) == size else {name: value[..., samples, :] for name, value in inputs.items()}
-    )
 
 
 def _quantile(values: Array, weights: Array, p: float, aimed: bool = False) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The NUTS engine: nutpie on the PyMC model, compiled once for each model and reused on new data."""
 
+import json
 import warnings
 from collections import OrderedDict
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from fewlives.inference.results.inference import Inference
 from fewlives.inference.results.uncertainty import Chains, Uncertainty
 from fewlives.models.definition import Definition
 from fewlives.models.quantities import Kind, Params, Quantity
+from fewlives.models.spec import to_plain
 
 _FIRST_TRY, _SECOND_TRY = (1000, 0.95), (2500, 0.995)  # draws a chain, and target_accept
 _MOST_DRAWS, _MOST_WORK = 25_000, 5e7  # of a chain; and gradients times the cost of the data
@@ -100,8 +102,10 @@ def _compile(definition: Definition, data: Any) -> Any:
         if isinstance(each.given, float)
     }
     inputs = definition.graph_inputs(data) | fixed
+    priors = {label: each.fixed or each.given for label, each in definition.unknowns.items()}
+    # Equal for all models whose graphs differ only in their data and fixed values.
     key: tuple[Any, ...] = (
-        definition.graph_key(),
+        json.dumps(to_plain([type(definition).__qualname__, definition.graph_form(), priors])),
         tuple(inputs),
         tuple(map(len, definition.coords(data).values())),
     )
