@@ -21,7 +21,7 @@ from fewlives.models.life.lives import Lives, as_entered, as_lives, conditions_o
 from fewlives.models.life.lognormal import Lognormal
 from fewlives.models.life.stress import StressLives, stress_of
 from fewlives.models.life.weibull import Weibull
-from fewlives.models.likelihood import FAILED_AT, FAILED_BEFORE, FAILED_WITHIN, SUSPENDED_AT, entry_term
+from fewlives.models.likelihood import FAILED_AT, log_likelihood
 from fewlives.models.quantities import Parameter, Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.spec import FrozenMap, Spec
@@ -74,19 +74,15 @@ class _ByScore(Distribution):
         return np.asarray(NORMAL.log_hazard(score) - np.log(self._slope(np.clip(score, -_REACH, _REACH))))
 
     def log_likelihood(self, rows: Inputs) -> Array:
-        kind, score = rows["censoring"], self._score(rows["log_time"])
-        terms = {
-            FAILED_AT: NORMAL.log_pdf(score) - np.log(self._slope(np.clip(score, -_REACH, _REACH))),
-            SUSPENDED_AT: NORMAL.log_sf(score),
-            FAILED_BEFORE: NORMAL.log_cdf(score),
-        }
+        """That of the rows' normal scores, with each density carried back to log life."""
+        score = self._score(rows["log_time"])
+        scored = rows | {"log_time": score}
         if "interval_width" in rows:
-            width = score - self._score(rows["log_time"] - rows["interval_width"])
-            terms[FAILED_WITHIN] = NORMAL.log_between(score, width)
-        total = np.select([kind == code for code in terms], list(terms.values()))
-        if "log_entry" not in rows:
-            return np.asarray(total)
-        return np.asarray(total + rows["entered_late"] * entry_term(NORMAL, self._score(rows["log_entry"])))
+            scored["interval_width"] = score - self._score(rows["log_time"] - rows["interval_width"])
+        if "log_entry" in rows:
+            scored["log_entry"] = self._score(rows["log_entry"])
+        slope = np.where(rows["censoring"] == FAILED_AT, self._slope(np.clip(score, -_REACH, _REACH)), 1.0)
+        return np.asarray(log_likelihood(NORMAL, 0.0, 1.0, scored) - np.log(slope))
 
 
 class CustomLives(Lives):

@@ -7,7 +7,7 @@ import numpy as np
 
 from fewlives.models.families import Family
 from fewlives.models.generative import Inputs
-from fewlives.models.predictors.base import Predictor, failed_rows
+from fewlives.models.predictors.base import Predictor
 from fewlives.models.predictors.constant import Constant
 from fewlives.models.priors import HalfNormal, Normal
 from fewlives.models.quantities import Where, required_label
@@ -61,10 +61,5 @@ class ByGroup(Predictor):
             variation = scope.value(self.variation.name, lambda: (0.0, 0.0), _VARIATION.apply("log"))
             pooled = Normal(0, 1).shifted(typical, variation)
             spread = scope.value(self.own_spread, lambda: (0.0, 0.0), pooled) ** self.each.power
-
-        def guide() -> tuple[Any, Any]:
-            count, failed = inputs["group_count"], failed_rows(inputs, xp)[:, None]
-            centre = family.location_guess(inputs["log_time"][:, None], count, failed, spread, xp)
-            return centre, xp.maximum((count * failed).sum(axis=0), 0.1) / spread**2
-
-        scope.value(self.each.location.name, guide, location=self.each.locate(family, spread, xp))
+        rows = {name: inputs[name][:, None] for name in ("log_time", "censoring") if name in inputs}
+        self.each.define_location(scope, rows | {"count": inputs.get("group_count")}, family, spread)

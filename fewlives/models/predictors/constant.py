@@ -78,11 +78,11 @@ class Constant(Predictor):
     def define_location(
         self, scope: Scope, inputs: Inputs, family: Family, spread: Any, default: AppliedPrior = FLAT
     ) -> None:
-        xp = scope.xp
+        """The inputs may have a second axis, with a ``count`` for each of several locations."""
 
         def guide() -> tuple[Any, Any]:
-            count, failed = inputs["count"], failed_rows(inputs, xp)
-            centre = family.location_guess(inputs["log_time"], count, failed, spread, xp)
-            return centre, xp.maximum((count * failed).sum(axis=0), 0.1) / spread**2
+            count, failed = inputs["count"], failed_rows(inputs, scope.xp)
+            centre = family.location_guess(inputs["log_time"], count, failed, spread, scope.xp)
+            return centre, scope.xp.maximum((count * failed).sum(axis=0), 0.1) / spread**2
 
-        scope.value(self.location.name, guide, default, self.locate(family, spread, xp))
+        scope.value(self.location.name, guide, default, self.locate(family, spread, scope.xp))
