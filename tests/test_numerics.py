@@ -5,7 +5,7 @@ from scipy import special, stats
 
 from fewlives import ArgumentError, validate
 from fewlives.inference.engines.sobol import sobol
-from fewlives.numerics import bisect, log_sum_exp, maximize, quantile, solve
+from fewlives.numerics import log_sum_exp, maximize, quantile, solve
 
 
 def test_solve_finds_near_and_far_roots_together():
@@ -20,10 +20,6 @@ def test_solve_crosses_a_flat_stretch():
 def test_solve_marks_no_root_as_far_and_an_undefined_function_as_nan():
     assert solve(lambda x: np.tanh(x) - 2, np.zeros(1), 1.0) > 1e20
     assert np.isnan(solve(lambda x: x * np.nan, np.zeros(1), 1.0))
-
-
-def test_bisect_finds_where_a_condition_turns():
-    assert_allclose(bisect(lambda x: x**2 >= [2, 9], np.zeros(2), np.full(2, 10.0)), [np.sqrt(2), 3])
 
 
 def test_maximize_gives_the_peak_and_covariance_of_a_badly_scaled_normal():

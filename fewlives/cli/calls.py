@@ -3,6 +3,7 @@
 import ast
 from contextlib import suppress
 from inspect import isabstract
+from math import inf
 from typing import Any
 
 import fewlives
@@ -40,6 +41,13 @@ def _value(node: ast.expr) -> Any:
                 ) from None
         case ast.Dict(keys=keys, values=values) if all(isinstance(key, ast.Constant) for key in keys):
             return {_value(key): _value(value) for key, value in zip(keys, values, strict=True) if key}
+        case ast.Name(id="inf"):
+            return inf
+        case ast.UnaryOp(op=ast.USub(), operand=ast.Name(id="inf")):
+            return -inf
+        case ast.BinOp(left=left, op=ast.Div(), right=right):
+            with suppress(TypeError, ArithmeticError):
+                return _value(left) / _value(right)
     try:
         return ast.literal_eval(node)
     except (TypeError, ValueError):

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from inspect import signature
+from types import FrameType, TracebackType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -29,20 +30,26 @@ TARGETS = ("life", "strength", "reliability", "prediction")
 def is_refusal(error: Exception, estimator: Any) -> bool:
     """Whether an estimator declined on purpose. Anything else is a bug, and must surface.
 
-    Besides our own errors, that is a ValueError, ArithmeticError or RuntimeError from a ``raise``
-    statement in the estimator's own code: not one from an operation, or from a library that it misused.
+    It declines with one of our errors, or with a ValueError, ArithmeticError or RuntimeError from a ``raise``
+    statement in its own code. An error from an operation, or from a library that it misused, is a bug; and
+    so is the `ArgumentError` with which fewlives answers a wrong call from that code.
     """
-    if isinstance(error, FewlivesError):
-        return True
-    trace = error.__traceback__
-    if trace is None or not isinstance(error, ValueError | ArithmeticError | RuntimeError):
-        return False
-    while trace.tb_next is not None:
+    traces, trace = list[TracebackType](), error.__traceback__
+    while trace is not None:
+        traces.append(trace)
         trace = trace.tb_next
-    code, package = trace.tb_frame.f_code, str(trace.tb_frame.f_globals.get("__name__")).partition(".")[0]
-    library = "-packages" in code.co_filename or package in (*sys.stdlib_module_names, "fewlives")
-    own = package == type(estimator).__module__.partition(".")[0] != "fewlives"
-    return dis.opname[code.co_code[trace.tb_lasti]] == "RAISE_VARARGS" and (own or not library)
+    own = [_is_users(each.tb_frame, estimator) for each in traces]
+    if isinstance(error, FewlivesError):
+        return not (isinstance(error, ArgumentError) and any(own) and not own[-1])
+    if not (traces and own[-1] and isinstance(error, ValueError | ArithmeticError | RuntimeError)):
+        return False
+    return dis.opname[traces[-1].tb_frame.f_code.co_code[traces[-1].tb_lasti]] == "RAISE_VARARGS"
+
+
+def _is_users(frame: FrameType, estimator: Any) -> bool:
+    package = str(frame.f_globals.get("__name__")).partition(".")[0]
+    library = "-packages" in frame.f_code.co_filename or package in (*sys.stdlib_module_names, "fewlives")
+    return not library or package == type(estimator).__module__.partition(".")[0] != "fewlives"
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ class Bayes(Estimator):
     engine : {"auto", "exact", "importance", "nuts"} or Engine
         "exact" is a closed form or quadrature, and "importance" weighted quasi-random points for up to
         eight parameters. "auto" takes the first of the three that serves the model. It passes over
-        importance sampling if a setting of NUTS is given, or if that engine cannot vouch for its result.
+        importance sampling if a setting of NUTS is given, and any engine that cannot vouch for its result.
     draws, tune, chains, target_accept : optional
         Settings of NUTS. With ``draws`` and ``target_accept`` left out, it runs 1,000 draws at 0.95, and
         runs again, saying so, if those are doubtful or too few for a steady bound. Under the other
@@ -86,11 +86,14 @@ class Bayes(Estimator):
             self.draws, self.tune, self.chains, self.target_accept, self.progress, self.lengthen is not False
         )
 
+    def _in_turn(self, model: Model, data: Any) -> Iterator[Engine]:
+        names = ("exact", "importance", "nuts") if self.settings.are_default else ("exact", "nuts")
+        return (ENGINES[name] for name in names if ENGINES[name].supports(model.definition, data))
+
     def engine_for(self, model: Model, data: Any) -> Engine:
         """The engine that is tried first, for a model that is bound to the data."""
         if self.engine == "auto":
-            names = ("exact", "importance", "nuts") if self.settings.are_default else ("exact", "nuts")
-            return next(ENGINES[name] for name in names if ENGINES[name].supports(model.definition, data))
+            return next(self._in_turn(model, data))
         engine = self.engine if isinstance(self.engine, Engine) else ENGINES[self.engine]
         if not engine.supports(model.definition, data):
             raise UnanswerableError(
@@ -108,18 +111,24 @@ class Bayes(Estimator):
 
     def infer(self, model: Model, data: Any, seed: int) -> Inference:
         model.definition.require_proper(data)
-        try:
-            result = self.engine_for(model, data).infer(model.definition, data, seed, self.settings)
-        except DeclinedError as error:
-            if self.engine != "auto":
-                raise
-            result = self._by_nuts(model, data, seed, self.settings.lengthen)
-            note = f"{str(error).partition('. Use ')[0]}, so NUTS was used."
-            return replace(result, notes=(note, *result.notes))
-        return self._with_nuts_on_demand(result, model, data, seed)
+        engines = self._in_turn(model, data) if self.engine == "auto" else [self.engine_for(model, data)]
+        declined: list[DeclinedError] = []
+        for engine in engines:
+            try:
+                result = engine.infer(model.definition, data, seed, self.settings)
+            except DeclinedError as error:
+                declined.append(error)
+                continue
+            used = "NUTS" if engine.name == "nuts" else "importance sampling"
+            for each in declined:
+                note = f"{str(each).partition('. Use ')[0]}, so {used} was used."
+                doubts = (*result.doubts, *filter(None, [each.doubt]))
+                result = replace(result, notes=(note, *result.notes), doubts=doubts)
+            return self._with_nuts_on_demand(result, model, data, seed)
+        raise declined[-1]
 
-    def _by_nuts(self, model: Model, data: Any, seed: int, lengthen: bool = False) -> Inference:
-        return ENGINES["nuts"].infer(model.definition, data, seed, replace(self.settings, lengthen=lengthen))
+    def _by_nuts(self, model: Model, data: Any, seed: int) -> Inference:
+        return ENGINES["nuts"].infer(model.definition, data, seed, replace(self.settings, lengthen=False))
 
     def _with_nuts_on_demand(self, result: Inference, model: Model, data: Any, seed: int) -> Inference:
         if self.engine != "auto" or result.engine != "importance":

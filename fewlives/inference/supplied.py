@@ -28,8 +28,9 @@ class SuppliedDraws(Estimator):
 
     def why_not_repeatable(self) -> str:
         return (
-            "These draws come from a graph that was extended, or that cannot be shown to be the model's own, "
-            "so their delivered confidence is unknown. To measure it, write that graph as a fl.CustomModel."
+            "These draws come from a graph that was extended, or that cannot be shown to be the model's own "
+            "(as after any divergence), so their delivered confidence is unknown. To measure it, write that "
+            "graph as a fl.CustomModel."
         )
 
     def infer(self, model: Any, data: Any, seed: int) -> Inference:
@@ -101,22 +102,32 @@ def _require_same_origin(model: Model, data: Any, trace: xr.DataTree) -> None:
         else {}
         for group in ("constant_data", "observed_data")
     )
-    for name, given in model.definition.graph_inputs(data).items():
+    if STAMP in constant and constant[STAMP] != stamp(model):
+        raise ArgumentError("These draws belong to another model. Pass the model whose to_pymc was sampled.")
+    for name, given in model.definition.graph_data(data).items():
         seen: Any = constant.get(
             name, observed.get(name.replace("observed", model.definition.observed_name), given)
         )
         if np.size(seen) != np.size(given) or not np.allclose(
             np.sort(seen, None), np.sort(given, None), 1e-6, 1e-9
         ):
+            if name in model.definition.unknowns:
+                raise ArgumentError(
+                    f"These draws were sampled with {name} set to {np.ravel(seen)[0]:g}, and the model "
+                    f"fixes it at {given:g}. Give the model the value that you want, and sample its to_pymc."
+                )
             raise ArgumentError(
                 "These draws were sampled on other data. Pass the data that to_pymc was given, in that order."
             )
-    if STAMP in constant and constant[STAMP] != stamp(model):
-        raise ArgumentError("These draws belong to another model. Pass the model whose to_pymc was sampled.")
 
 
 def _of_the_model_alone(model: Model, data: Any, draws: Params, stats: xr.Dataset | None) -> bool:
-    """Whether the log density that the sampler recorded is the model's own, but for a constant."""
+    """Whether the log density that the sampler recorded is the model's own, but for a constant.
+
+    A hard limit that was added to the graph leaves that density as it is, and shows only as divergences.
+    """
+    if stats is not None and "diverging" in stats and stats["diverging"].any():
+        return False
     name = next((name for name in ("lp", "logp") if stats is not None and name in stats), None)
     if stats is None or name is None or not model.definition.runs_on_numpy:
         return False

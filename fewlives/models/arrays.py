@@ -31,7 +31,9 @@ class Namespace:
         self.__dict__.update(added, library=library)
 
     def __getattr__(self, name: str) -> Any:
-        return self.__dict__.setdefault(name, getattr(self.__dict__["library"], name))
+        if name.startswith("__"):  # unpickling asks for these before there is a library
+            raise AttributeError(name)
+        return self.__dict__.setdefault(name, getattr(self.library, name))
 
 
 def _cases(kind: Array, functions: Mapping[int, Callable[..., Array]], *arguments: Array) -> Array:

@@ -21,6 +21,7 @@ class Density:
     definition: Generative
     inputs: Inputs
     coords: Mapping[str, Sequence[str]]
+    by_data: bool = False  # whether the offsets count from where the data alone put each variable
 
     def __len__(self) -> int:
         return int(next(iter(self.inputs.values())).shape[-2])
@@ -39,10 +40,17 @@ class Density:
 
     def at(self, offsets: Array) -> AtOffsets:
         """The variables there."""
-        scope = AtOffsets(self.definition.unknowns, self.coords, offsets)
+        scope = AtOffsets(self.definition.unknowns, self.coords, offsets, self.by_data)
         with np.errstate(all="ignore"):
             self.definition.define(scope, self.inputs)
         return scope
+
+    def offsets_of(self, params: Params) -> Array:
+        """The inverse of `at`."""
+        scope = AtValues(self.definition.unknowns, self.coords, self.definition.points(params), params, True)
+        with np.errstate(all="ignore"):
+            self.definition.define(scope, self.inputs)
+        return np.concatenate([np.reshape(each, (-1, *scope.points)) for each in scope.offsets])
 
     def weigh(self, offsets: Array, posterior: bool = True) -> tuple[Params, Array]:
         """The parameter values at offsets, and the offsets' log posterior density.
@@ -71,7 +79,7 @@ def _at_values(definition: Generative, params: Params, data: Any, with_data: boo
 
 def log_prior(definition: Generative, params: Params, data: Any) -> Params:
     """The log density of each prior that the user gave, on the parameter's unbounded scale."""
-    if all(isinstance(each.given, float | None) for each in definition.unknowns.values()):
+    if not definition.has_given_prior:
         return {}
     return _at_values(definition, params, data, with_data=False).log_priors
 

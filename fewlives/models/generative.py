@@ -90,6 +90,11 @@ class Generative(ABC):
             each.key for each in self.unknowns.values() if not each.fixed and each.role != "auxiliary"
         )
 
+    @property
+    def has_given_prior(self) -> bool:
+        """Whether the user gave any parameter a prior."""
+        return not all(isinstance(each.given, float | None) for each in self.unknowns.values())
+
     def coords(self, data: Any) -> dict[str, Sequence[str]]:
         """The labels of the one dimension that a vector variable has, if any."""
         return {}
@@ -209,6 +214,14 @@ class Generative(ABC):
         """The data of the PyMC model. PyMC warns where a prior reads the observed values, hence a copy."""
         inputs = self.inputs(self.one_per_row(data))
         return inputs | {"observed": inputs["log_time"]}
+
+    def graph_data(self, data: Any) -> Inputs:
+        """All that the PyMC model holds as data, in the types that it gives them: inputs and fixed values."""
+        fixed = {label: each.given for label, each in self.unknowns.items() if each.fixed}
+        held = {name: np.asarray(value) for name, value in (self.graph_inputs(data) | fixed).items()}
+        return {
+            name: each.astype(np.int32) if each.dtype.kind == "i" else each for name, each in held.items()
+        }
 
     def graph(self, data: Any) -> None:
         """Fill the PyMC model in context."""

@@ -8,7 +8,7 @@ So each prior is written once, for every engine.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sized
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -152,16 +152,19 @@ class AtOffsets(_Arrays):
     """The variables at points that an engine tries. ``offsets`` has one entry a free variable first."""
 
     def __init__(
-        self, variables: Mapping[str, Variable], coords: Mapping[str, Sized], offsets: Array
+        self, variables: Mapping[str, Variable], coords: Mapping[str, Sized], offsets: Array, by_data: bool
     ) -> None:
         super().__init__(variables, coords, offsets.shape[1:])
-        self.offsets, self.used = offsets, 0
+        self.offsets, self.used, self.by_data = offsets, 0, by_data
 
     def free(self, variable: Variable, prior: Default, guide: Guide, heavy_tailed: bool) -> Any:
         prior, first = prior() if callable(prior) else prior, self.used
         self.used += (self.shape(variable) or (1,))[0]
         offset = self.offsets[first : self.used] if variable.dim else self.offsets[first]
-        working, log_slope = Coordinate.of(guide, prior, heavy_tailed, NUMPY).value(offset)
+        # A faint pull remains, for a variable of which the data say nothing.
+        faint = self.by_data and variable.given is not None
+        pull = replace(prior, precision=1e-6 * prior.precision) if faint else prior
+        working, log_slope = Coordinate.of(guide, pull, heavy_tailed, NUMPY).value(offset)
         self._count(variable, 0.0 if prior is FLAT else prior.log_density(working), log_slope)
         return self._stored(variable, working)
 
@@ -179,6 +182,7 @@ class AtValues(_Arrays):
     ) -> None:
         super().__init__(variables, coords, points)
         self.values, self.with_data = values, with_data
+        self.offsets: list[Array] = []
 
     def free(self, variable: Variable, prior: Default, guide: Guide, heavy_tailed: bool) -> Any:
         value = np.moveaxis(self.values[variable.key], -1, 0) if variable.dim else self.values[variable.key]
@@ -188,7 +192,8 @@ class AtValues(_Arrays):
         working = value if variable.logged else SCALES[variable.scale].working(value, NUMPY)
         if self.with_data:
             coordinate = Coordinate.of(guide, prior, heavy_tailed, NUMPY)
-            log_slope = coordinate.value(coordinate.offset(working))[1]
+            self.offsets.append(coordinate.offset(working))
+            log_slope = coordinate.value(self.offsets[-1])[1]
         self._count(variable, prior.log_density(working), log_slope)
         return value
 

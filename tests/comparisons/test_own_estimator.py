@@ -55,7 +55,11 @@ def refuse(data):
 
 @pytest.mark.parametrize(
     ("work", "error"),
-    [(lambda data: data.time + np.ones(7), ValueError), (lambda data: 1 // (data.n - 3), ZeroDivisionError)],
+    [
+        (lambda data: data.time + np.ones(7), ValueError),
+        (lambda data: 1 // (data.n - 3), ZeroDivisionError),
+        (lambda data: fl.fit(fl.Weibull(), data).life(90), fl.ArgumentError),
+    ],
 )
 def test_a_bug_surfaces_and_a_refusal_is_counted(work, error):
     with pytest.raises(error):
@@ -63,3 +67,13 @@ def test_a_bug_surfaces_and_a_refusal_is_counted(work, error):
     with pytest.raises(error):
         fl.compare(AXLE, {"own": Faulty(work)})
     assert fl.study(TRUTH, {"own": Faulty(refuse)}, 3, replicates=5).table.refused == 1
+
+
+def test_a_refusal_by_a_fit_that_it_calls_is_counted():
+    own = Faulty(lambda data: fl.fit(fl.Weibull(), data))
+    assert fl.study(TRUTH, {"own": own}, 1, replicates=5).table.refused == 1
+
+
+def test_one_that_ignores_the_data_fails_its_check():
+    with pytest.raises(AssertionError, match="does not depend on the data"):
+        check_estimator(Faulty(lambda _: fl.fit(fl.Weibull(), AXLE)), AXLE)

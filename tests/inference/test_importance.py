@@ -14,7 +14,7 @@ from scipy import stats
 import fewlives as fl
 from fewlives.comparisons.question import Question
 from fewlives.inference.engines.importance import posterior, proposal
-from fewlives.models.definition import Definition
+from fewlives.models.density import Density
 
 
 def grid_quantile(values, log_weights, p):
@@ -113,14 +113,14 @@ def test_aimed_points_still_integrate_the_same_distribution(target):
 
 def test_aiming_settles_the_sn_example_on_fewer_points(monkeypatch):
     def bound_and_points():
-        sizes, weigh = [], Definition.weigh
+        sizes, weigh = [], Density.weigh
 
         def counted(self, offsets, *arguments):
             sizes.append(offsets.shape[-1])
             return weigh(self, offsets, *arguments)
 
         with monkeypatch.context() as patch:
-            patch.setattr(Definition, "weigh", counted)
+            patch.setattr(Density, "weigh", counted)
             return fl.fit(fl.Basquin(), RUN_OUTS).life(0.9, 0.95, stress=300).item(), sum(sizes)
 
     aimed, few = bound_and_points()

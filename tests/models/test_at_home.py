@@ -43,6 +43,29 @@ def test_pymc_predicts_and_scores_from_our_draws(model):
     assert_allclose(scored["log_life"], fit.idata["log_likelihood"]["log_life"], 1e-8)
 
 
+def test_pymc_predicts_from_our_draws_of_groups():
+    model, data = fl.GroupedLife(), fl.LifeData(SYSTEM.time, group=SYSTEM.mode)
+    fit = fl.fit(model, data, seed=1, draws=100)
+    with model.to_pymc(data):
+        new = pm.sample_posterior_predictive(fit.idata, random_seed=1, progressbar=False, **PLAIN)
+    lives = np.exp(new["posterior_predictive"]["log_life"].values[..., 2])
+    assert_median(lives, fit.predictive_life(0.5, group="B").item())
+
+
+@pytest.mark.filterwarnings("ignore:Numba will use object mode")
+def test_pymc_draws_from_the_prior_with_its_own_compiler():
+    """That compiler pickles the function that draws."""
+    assert_median(pm.draw(MODEL.to_pymc(DATA)["shape"], 400, random_seed=1), np.sqrt(6))
+
+
+def test_draws_made_with_another_fixed_value_are_refused():
+    model = fl.Weibull(2, fl.Range(100, 9000))
+    trace = fl.fit(model, DATA, seed=1).idata.copy()
+    trace["constant_data"]["shape"] = 5.0  # as after pm.set_data
+    with pytest.raises(fl.ArgumentError, match="shape set to 5, and the model fixes it at 2"):
+        fl.from_draws(model, DATA, trace)
+
+
 def test_draws_from_an_extended_graph_get_no_delivered_confidence():
     """The recorded log density tells: it is that of the graph at each draw, whatever sampler made them."""
     trace, graph = fl.fit(MODEL, DATA, "exact", seed=1, draws=150).idata.copy(), MODEL.to_pymc(DATA)
@@ -70,6 +93,11 @@ def test_draws_from_an_extended_graph_get_no_delivered_confidence():
     table = fl.compare(DATA, {"extended": extended}).table
     assert table.delivered.isnull()
     assert "graph that was extended" in table.note.item()
+
+    with_density(own)  # a hard limit on the graph leaves the density as it is, and the sampler diverges at it
+    trace["sample_stats"]["diverging"] = trace["posterior"]["shape"] < 1.5
+    with pytest.warns(fl.FewlivesWarning, match="diverg"):
+        assert fl.from_draws(MODEL, DATA, trace).estimator.why_not_repeatable()
 
 
 @pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")  # within ArviZ

@@ -1,6 +1,6 @@
 """Simulation-based calibration (Talts and others 2018; Modrák and others 2023)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,10 @@ def calibrate(
     stop_after: int | None = None,
     stresses: Sequence[float] | None = None,
     times: Sequence[float] | None = None,
+    inspections: Sequence[float] | None = None,
+    entry: Sequence[float] | None = None,
+    covariates: Mapping[str, Sequence[float]] | None = None,
+    staircase: Sequence[float] | None = None,
 ) -> xr.Dataset:
     """Check that a posterior is right: the rank of the truth among its draws must be uniform.
 
@@ -48,7 +52,7 @@ def calibrate(
         Makes the simulation repeatable.
     generator : Model, optional
         Another model to draw from, to see what a wrong assumption does.
-    stop_time, stop_after, stresses, times : optional
+    stop_time, stop_after, stresses, times, inspections, entry, covariates, staircase : optional
         The test's design, as in ``model.simulate``.
 
     Returns
@@ -77,7 +81,17 @@ def calibrate(
             "Calibration takes a model with proper priors on every parameter, or fl.Bayes of one."
         )
     estimator, model = estimator.silent(), estimator.model.definition
-    source, design = (generator or estimator.model).definition, Design(stop_time, stop_after, stresses, times)
+    source = (generator or estimator.model).definition
+    design = Design(
+        stop_time,
+        stop_after,
+        stresses,
+        times,
+        inspections=inspections,
+        entry=entry,
+        covariates=covariates,
+        staircase=staircase,
+    )
     n, replicates = (
         validate.whole("n", n, most=validate.MAX_ROWS),
         validate.whole("replicates", replicates, 20, validate.MAX_RESAMPLES),

@@ -247,7 +247,8 @@ def check_estimator(estimator: Any, data: Any) -> None:
     Parameters
     ----------
     estimator : Estimator
-        Or any object with ``fit(data, seed=None)``, which is spared the checks of batching and saving.
+        Or any object with ``fit(data, seed=None)``, which is spared the checks of units, batching and
+        saving.
     data : LifeData, SNData or DegradationData
         Data that it can fit.
 
@@ -281,11 +282,15 @@ def check_estimator(estimator: Any, data: Any) -> None:
         _require(
             ordered, estimator, "its bound must lie below its estimate, and fall as the confidence rises."
         )
-        if isinstance(data, LifeData) and models and not estimator.model.assumptions() and data.entry is None:
-            scaled = answer(estimator.fit(data._with(lower=8 * data.lower, upper=8 * data.upper), seed=0)) / 8
-            slack = 0.25 if fit.inference.is_sampled else 0.02
-            fault = "its answers depend on the unit of time."
-            _require(np.allclose(scaled, first, slack, 0, equal_nan=True), estimator, fault)
+        if isinstance(data, LifeData) and data.entry is None and not (models and models[0].assumptions()):
+            scaled = answer(estimator.fit(data._with(lower=8 * data.lower, upper=8 * data.upper), seed=0))
+            _require(
+                scaled[0] != life or life in (0, np.inf), estimator, "its life does not depend on the data."
+            )
+            if models:  # a plain object may hold a prior, which has a unit
+                slack = 0.25 if fit.inference.is_sampled else 0.02
+                fault = "its answers depend on the unit of time."
+                _require(np.allclose(scaled / 8, first, slack, 0, equal_nan=True), estimator, fault)
         if isinstance(estimator, Estimator):
             _check_value(estimator)
             _check_batch(estimator, fit, where, first)

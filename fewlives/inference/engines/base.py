@@ -15,7 +15,14 @@ type Fitted = tuple[list[int], Uncertainty]  # the positions of some data sets, 
 
 
 class DeclinedError(UnanswerableError):
-    """An engine tried, and cannot vouch for its result. Another may do better."""
+    """An engine tried, and cannot vouch for its result. Another may do better.
+
+    ``doubt`` is a warning that holds for whichever engine takes over.
+    """
+
+    def __init__(self, message: str, doubt: str = "") -> None:
+        super().__init__(message)
+        self.doubt = doubt
 
 
 @dataclass(frozen=True)

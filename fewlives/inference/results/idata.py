@@ -68,8 +68,7 @@ def build(inference: Inference, data: Any, seed: int) -> xr.DataTree:
 
 def _graph_data(definition: Definition, data: Any) -> xr.Dataset:
     """The data of ``to_pymc``, by which PyMC knows that the draws still belong to that graph."""
-    fixed = {label: each.given for label, each in definition.unknowns.items() if each.fixed}
-    values = {**definition.graph_inputs(data), **fixed, STAMP: stamp(definition.model)}
+    values: dict[str, Any] = definition.graph_data(data) | {STAMP: stamp(definition.model)}
     return xr.Dataset(
         {k: ([f"axis_{n}_of_{size}" for n, size in enumerate(np.shape(v))], v) for k, v in values.items()}
     )

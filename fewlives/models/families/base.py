@@ -218,25 +218,29 @@ class Family(Spec, ABC):
     def _mode(self) -> Array:
         return solve(lambda z: (self.log_pdf(z - 1e-5) - self.log_pdf(z + 1e-5)) / 2e-5, 0.0, 1.0, 1e-8)
 
+    @cached_property
+    def _tables(self) -> tuple[Array, Array, Array]:
+        """Many z, with the log hazard and the signed root of the log density's fall from the mode."""
+        low, high, far = self.z_at(np.array([-0.17, -1.84, -1e6]))  # past far, the hazard is mostly rounding
+        z = self._mode + (high - low) / 2 * np.sinh(np.linspace(-12, 12, 40_001))
+        with np.errstate(all="ignore"):
+            hazard = np.fmax(self.log_hazard(np.minimum(z, far)), -1e300)
+            fall = np.fmin(np.maximum(self.log_pdf(self._mode) - self.log_pdf(z), 0.0), 1e300)
+        return (
+            z,
+            np.maximum.accumulate(hazard),
+            np.maximum.accumulate(np.sign(z - self._mode) * np.sqrt(fall)),
+        )
+
     def z_at_hazard(self, log_hazard: Array) -> Array:
         """The inverse of `log_hazard`."""
-        far = self.z_at(np.array(-1e6))  # further out, the hazard is a difference of huge numbers
-        z = solve(lambda z: self.log_hazard(np.minimum(z, far)) - log_hazard, 0 * log_hazard, 1.0)
-        return np.where(z > far, np.inf, z)
+        z, hazard, _ = self._tables
+        return np.asarray(np.interp(log_hazard, hazard, z, right=np.inf))
 
     def z_at_density(self, log_pdf: Array) -> tuple[Array, Array]:
         """Where the density crosses a level; both at the mode if it never does."""
-        top = self.log_pdf(self._mode)
-        drop = np.clip(top - log_pdf, 1e-12, 1e15)
-
-        def crossing(side: float) -> Array:
-            def excess(log_distance: Array) -> Array:
-                fall = top - self.log_pdf(self._mode + side * np.exp(np.minimum(log_distance, 50.0)))
-                return np.asarray(np.log(np.maximum(fall, 1e-300) / drop))
-
-            return np.asarray(self._mode + side * np.exp(solve(excess, np.log(2 * drop) / 2, 0.5, 1e-9)))
-
-        return crossing(-1.0), crossing(1.0)
+        (z, _, roots), root = self._tables, np.sqrt(np.maximum(self.log_pdf(self._mode) - log_pdf, 0.0))
+        return np.interp(-root, roots, z), np.interp(root, roots, z)
 
     def z_at_age(self, width: Array, log_sf: Array) -> Array:
         """From which z the log of the chance to last ``width`` further is ``log_sf``."""

@@ -66,8 +66,8 @@ class AcceleratedLives(LocationScale[Relations]):
         if not data.failures:
             calibrated = worded("fl.Calibrated", "--method calibrated")
             raise UnanswerableError(
-                "There is no failure, so nothing can be estimated. For a lower bound, assume the scatter and "
-                f"the effect of each covariate, and use {calibrated}."
+                "There is no failure, and this model is fitted only to data with one. For a lower bound, "
+                f"assume the scatter and the effect of each covariate, and use {calibrated}."
             )
         line, spread = self.predictor.line(self.rows(data)), self.predictor.spread.given
         remedy, unseen = identify.spread_remedy(self.predictor), int(data.count[data.lower == 0].sum())
@@ -96,6 +96,10 @@ class AcceleratedLives(LocationScale[Relations]):
                 "At some levels every specimen had failed by its first inspection, which leaves the line "
                 "undetermined. Inspect earlier, or give the effect a prior."
             )
+        if isinstance((spread := self.predictor.spread).given, Prior):
+            bounded = data.count[data.failed & (data.lower > 0)].sum()
+            prior = spread.given.on("log").rescaled(self.predictor.power)
+            identify.require_tamed(spread.name, prior, len(flat) - bounded)
         late = data.entry is not None and not shown_by((data.lower > 0) & (data.entry == 0))
         if late and (reason := identify.all_late(self.predictor, self.family)):
             raise UnanswerableError(reason)

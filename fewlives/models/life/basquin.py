@@ -215,7 +215,8 @@ class Basquin(SNModel):
     scatter : {"constant", "loglinear"}
         With "loglinear", sigma is multiplied by (stress / reference_stress)**sigma_slope.
     slope : None, float or prior
-        Flat by default. Life falls with stress, so 4 and -4 agree, and a positive prior is one on m.
+        Flat by default. Life falls with stress, so 4 and -4 agree, and a prior with a positive
+        median is one on m.
     sigma : None, float or prior
         By default the prior is flat in its log.
     knee : float, optional

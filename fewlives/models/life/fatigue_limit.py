@@ -281,7 +281,8 @@ class RandomFatigueLimit(SNModel):
     values : dict, optional
         A number for every parameter, as `fix` sets it.
     intercept, slope, sigma : None, float or prior
-        Of the curve. Life falls with stress, so a positive slope, or prior, is that of its size.
+        Of the curve. Life falls with stress, so a positive slope, or a prior with a positive median, is
+        that of its size.
     limit_mu, limit_sigma : None, float or prior
         The mean and the standard deviation of the natural log of the limit.
 

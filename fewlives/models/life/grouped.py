@@ -141,6 +141,7 @@ class Groups(LocationScale[ByGroup]):
                 f"A common {life.spread_name} takes a group with two different failures. "
                 f"{identify.spread_remedy(life.predictor)}"
             )
+        identify.require_tamed(life.spread_name, prior, -spare)
         if self.varies and (len(groups) < 3 or (flat & (samples.exact.n > 1)).any()):
             raise UnanswerableError(
                 "Partial pooling takes three or more groups, none with all its lives equal. "
@@ -175,7 +176,12 @@ class Groups(LocationScale[ByGroup]):
             return self._together(
                 [part.definition.draw_parameters(rng, size) for part in self.model.model.values()]
             )
-        return super().draw_parameters(rng, size) if self.model.groups else self.truth()
+        if not self.model.groups:
+            raise ArgumentError(
+                "Without data the groups need names. To draw them from the priors, add groups=('a', 'b'). "
+                "For a truth, give a fixed model for each: GroupedLife({'a': fl.Weibull(4, 100), ...})."
+            )
+        return super().draw_parameters(rng, size)
 
     def _together(self, parts: list[Params]) -> Params:
         names = {self.life.location_variable: self.life.location_variable}

@@ -8,7 +8,7 @@ from math import log
 import numpy as np
 
 from fewlives.data import LifeData
-from fewlives.errors import argument, worded
+from fewlives.errors import UnanswerableError, argument, worded
 from fewlives.models.families import Family
 from fewlives.models.predictors import Constant, Regression
 from fewlives.models.priors import Conjugate, Prior
@@ -87,6 +87,18 @@ def all_late(life: Constant | Regression, family: Family) -> str:
             f"{spread_remedy(life)}"
         )
     return ""
+
+
+def require_tamed(name: str, log_spread: float | Prior | None, growth: float) -> None:
+    """Refuse a prior that lets the posterior grow without end, as spread ** growth does.
+
+    Each flat prior on a location adds 1 to that power, and each failure with two ends takes 1 off.
+    """
+    if growth > 0 and isinstance(log_spread, Prior) and not log_spread.outweighs(growth):
+        raise UnanswerableError(
+            f"These data cannot rule out a vast scatter, and nor does the prior on {name}, so the posterior "
+            f"is improper. Give {name} a prior with a lighter tail, such as fl.Range, or fix it."
+        )
 
 
 def plainly_proper(data: LifeData) -> bool:

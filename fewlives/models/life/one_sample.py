@@ -17,6 +17,7 @@ from fewlives.models.life.weak import weak_few
 from fewlives.models.likelihood import FAILED_AT, FAILED_BEFORE, FAILED_WITHIN, SUSPENDED_AT, Likelihood
 from fewlives.models.predictors import Constant
 from fewlives.models.priors import Conjugate, LifePrior, Prior, Range
+from fewlives.models.priors.base import search_start
 from fewlives.models.quantities import Assumption, Params
 from fewlives.models.repeat import Repeat
 from fewlives.models.samples import Samples, join
@@ -116,7 +117,7 @@ class OneSample(LocationScale[Constant]):
             unit = np.hypot(unit, origin - location_prior)
             origin = np.full(len(samples), location_prior)
         if log_spread is not None:
-            middle = log_spread.rough[0] if isinstance(log_spread, Prior) else log_spread
+            middle = search_start(log_spread, np.log(unit)) if isinstance(log_spread, Prior) else log_spread
             unit = np.full(len(samples), np.exp(middle))
         centred = samples.shifted(origin)
         free = np.array([not parameter.fixed for parameter in self.parameters()])
@@ -129,7 +130,7 @@ class OneSample(LocationScale[Constant]):
             spread = unit[:, None] / (theta[..., -1] if free[1] else np.ones(theta.shape[:2]))
             spread, log_prior = np.where(spread > 0, spread, np.nan), 0.0
             if isinstance(log_spread, Prior):
-                s, bend = soft_clip(np.log(spread), *log_spread.limits, log_spread.rough[1])
+                s, bend = soft_clip(np.log(spread), *log_spread.clip)
                 spread, log_prior = np.exp(s), log_spread.log_density(s) + bend
             offset = theta[..., 0] * spread if free[0] else 0 * spread
             if (prior := self.predictor.location_given(self.family, spread)) is not None:

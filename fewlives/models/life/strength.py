@@ -16,9 +16,10 @@ from fewlives.models.design import Design
 from fewlives.models.distributions import Distribution
 from fewlives.models.families import NORMAL
 from fewlives.models.generative import Inputs
+from fewlives.models.life import identify
 from fewlives.models.life.staircase import Staircase, find_staircase
 from fewlives.models.life.stress import stress_of
-from fewlives.models.priors import Normal, Range
+from fewlives.models.priors import Normal, Prior, Range
 from fewlives.models.quantities import Params, Where
 from fewlives.models.scopes import Scope
 from fewlives.models.spec import optional
@@ -91,6 +92,8 @@ class Strengths(Definition):
             raise UnanswerableError(
                 f"No specimen {lacking}, so nothing places the strength. Test at a {remedy} stress."
             )
+        if self.model.mu is None and isinstance(self.model.sigma, Prior):
+            identify.require_tamed("sigma", self.model.sigma.on("log"), 1)
 
     def require_peak(self, data: SNData) -> None:
         self.require_proper(data)

@@ -17,6 +17,7 @@ from fewlives.models.spec import Spec
 from fewlives.validate import Array
 
 _SCORES = np.linspace(-7, 7, 281)
+_LARGEST_LOG = 600.0
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,11 @@ class Prior(Spec, ABC):
         low, high = self.support
         return None if isinf(low) else low, None if isinf(high) else high
 
+    @property
+    def clip(self) -> tuple[float | None, float | None, float]:
+        """The arguments with which `soft_clip` maps the whole line into the support."""
+        return *self.limits, min(self.rough[1], 1.0)
+
     def cdf(self, value: Array) -> Array:
         """Give the share of the prior that lies below a value, to about three digits.
 
@@ -202,15 +208,26 @@ class Prior(Spec, ABC):
 
     def outweighs(self, power: float) -> bool:
         """Whether exp(power * value) has a finite mean under this prior, as far as its tail shows."""
-        if not isinf(self.support[power > 0]):
+        if not isinf(self.support[int(power > 0)]):
             return True
-        far = self.rough[0] + np.sign(power) * np.array([40.0, 50.0])
+        far = self.quantile(np.array(0.999 if power > 0 else 0.001)) + np.sign(power) * np.array([40.0, 50.0])
         with np.errstate(all="ignore"):
             near, further = self.log_density(far) + power * far
         return not further > near - 0.5
 
+    def _bulk(self) -> tuple[float, float]:
+        """Where a table must be finest. A vague prior's quantiles lie many decades from there."""
+        (low, high), (near, far) = self.support, self.quantile(np.array([0.16, 0.84]))
+        if isinf(low) or far - low < 1e3 * (near - low):
+            return self.rough
+        values = low + np.logspace(-30, 30, 601)
+        values = values[(values > low) & (values < high)]
+        with np.errstate(all="ignore"):
+            peak = float(values[np.nanargmax(self.log_density(values) + np.log(values - low))])
+        return peak, peak - low
+
     def _stand_in(self) -> "Prior":
-        centre, width = self.rough
+        centre, width = self._bulk()
         limits = *self.limits, width
 
         def log_density(t: Array) -> Array:
@@ -265,9 +282,10 @@ class Working(Prior):
         return low, high
 
     def log_density(self, value: Any, xp: Any = NUMPY) -> Any:
-        scale = SCALES[self.scale]
-        natural = xp.clip(scale.natural(value, xp), *np.clip(self.prior.support, 1e-300, 1e300))
-        return self.prior.log_density(natural, xp) + scale.log_slope(value, xp)
+        """Where the natural value would pass what a float holds, the density falls on at a slope of 1."""
+        scale, held = SCALES[self.scale], xp.clip(value, -_LARGEST_LOG, _LARGEST_LOG)
+        natural = xp.clip(scale.natural(held, xp), *np.clip(self.prior.support, 1e-300, 1e300))
+        return self.prior.log_density(natural, xp) + scale.log_slope(held, xp) - xp.abs(value - held)
 
     def quantile(self, share: Array) -> Array:
         with np.errstate(divide="ignore"):
@@ -304,6 +322,15 @@ class Rescaled(Prior):
 
     def quantile(self, share: Array) -> Array:
         return self.shift + self.factor * self.prior.quantile(share if self.factor > 0 else 1 - share)
+
+
+def search_start(prior: Prior, guess: Array) -> Array:
+    """Between a prior and a guess from the data, which is good to about 1. A wide prior gives way."""
+    (centre, width), (low, high) = prior.rough, prior.support
+    with np.errstate(all="ignore"):
+        allowed = prior.log_density(guess) > prior.log_density(np.array(centre)) - 12
+    gives_way = allowed & (low < guess) & (guess < high) & (width > 0.5)
+    return np.where(gives_way, guess, guess + (centre - guess) / (1 + width**2))
 
 
 def describe(value: Any, free: str = "") -> str:

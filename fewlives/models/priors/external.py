@@ -42,7 +42,8 @@ class _Foreign(Prior):
 
     def quantile(self, share: Array) -> Array:
         inverse = getattr(self.source, "ppf", None) or self.source.icdf
-        return np.asarray(inverse(share), dtype=float)
+        with np.errstate(over="ignore", divide="ignore"):  # a vague prior's tails pass what a float holds
+            return np.clip(np.asarray(inverse(share), dtype=float), -1e300, 1e300)
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,8 +109,9 @@ def as_prior(name: str, value: Any) -> Prior | None:
         prior = _wrap(value, family)
         shares = np.linspace(0.001, 0.999, 999)
         values = prior.quantile(shares)
-        usable = values.shape == shares.shape and (np.diff(values) > 0).all()
-        usable = usable and np.isfinite(prior.log_density(np.linspace(values[0], values[-1], 2001))).all()
+        usable = values.shape == shares.shape and (np.diff(values) >= 0).all() and values[0] < values[-1]
+        between = np.linspace(values[0], values[-1], 2001)[1:-1]
+        usable = usable and np.isfinite(prior.log_density(between)).all()
     except (AttributeError, TypeError, ValueError):
         usable = False
     if not usable:

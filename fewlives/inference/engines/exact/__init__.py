@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from fewlives.inference.engines.base import Engine, Settings
+from fewlives.errors import argument
+from fewlives.inference.engines.base import DeclinedError, Engine, Settings
 from fewlives.inference.engines.exact import posteriors
+from fewlives.inference.engines.exact.mixture import Mixture
 from fewlives.inference.results.inference import Inference
-from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models.definition import Definition
 from fewlives.models.families import NORMAL
 from fewlives.models.life.basquin import BasquinLives
@@ -23,7 +24,7 @@ class FastPath:
     """An exact posterior of one kind of model, and when it applies."""
 
     applies: Callable[[Any, Any], bool]
-    posterior: Callable[[Any, Any], Uncertainty]
+    posterior: Callable[[Any, Any], Mixture | posteriors.KnownLocation | posteriors.SeriesPosterior]
     is_quick: bool = True
 
 
@@ -70,5 +71,10 @@ class Exact(Engine):
 
     def infer(self, definition: Definition, data: Any, seed: int, settings: Settings) -> Inference:
         posterior = FAST_PATHS[type(definition)].posterior(definition, data)
+        if definition.has_given_prior and not posterior.is_computable:
+            raise DeclinedError(
+                "Under these priors the posterior spreads too far for the exact engine. "
+                f"Use {argument('engine', 'auto')}, or a narrower prior such as fl.Range."
+            )
         draws = settings.draws or Inference.draws
         return Inference(posterior, "exact posterior", chains=settings.chains, draws=draws, engine=self.name)

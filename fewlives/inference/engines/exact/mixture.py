@@ -13,6 +13,7 @@ from fewlives.inference.results.uncertainty import Uncertainty, probit
 from fewlives.models.definition import Definition
 from fewlives.models.distributions import LogLocationScale
 from fewlives.models.priors import Prior
+from fewlives.models.priors.base import search_start
 from fewlives.models.quantities import Quantity, Where
 from fewlives.models.scales import soft_clip, soft_unclip
 from fewlives.numerics import solve
@@ -34,11 +35,7 @@ class Mixture(Uncertainty):
         super().__init__(definition)
         self.log_spread_prior, self.guess = log_spread_prior, guess
         # The grids run over the whole line, which a prior with limits maps into them.
-        self._limits = (
-            (*log_spread_prior.limits, log_spread_prior.rough[1])
-            if isinstance(log_spread_prior, Prior)
-            else (None, None, 1.0)
-        )
+        self._limits = log_spread_prior.clip if isinstance(log_spread_prior, Prior) else (None, None, 1.0)
         self._grids: dict[int, Grid] = {}
 
     def given(self, spread: Array, rough: bool = False) -> Conditional:
@@ -71,7 +68,7 @@ class Mixture(Uncertainty):
     def axis(self) -> Axis:
         guess = self.guess
         if isinstance(self.log_spread_prior, Prior):
-            guess = np.full_like(guess, self.log_spread_prior.rough[0])
+            guess = search_start(self.log_spread_prior, guess)
         with np.errstate(all="ignore"):
             return Axis.find(lambda t: self._at(t, rough=True)[1], guess)
 
@@ -87,6 +84,10 @@ class Mixture(Uncertainty):
                 weights = np.exp(log_density - log_density.max(axis=1, keepdims=True)) * np.cosh(u)
             self._grids[level] = Grid(u, weights / weights.sum(axis=1, keepdims=True), given)
         return self._grids[level]
+
+    @property
+    def is_computable(self) -> bool:
+        return bool(np.isfinite(self.grid(0).weights).all())
 
     def _settle(self, quantity: Quantity, answer: Answer, x: Array, p: Array, level: int = 0) -> Array:
         """Answer on finer and finer grids, for just the rows that need them."""

@@ -103,7 +103,7 @@ class KnownLocation(Draws):
 
     def __init__(self, definition: OneSample, samples: Samples) -> None:
         prior, location = definition.log_spread_prior, np.full((1, 1), definition.location_prior)
-        limits = (*prior.limits, prior.rough[1]) if isinstance(prior, Prior) else (None, None, 1.0)
+        limits = prior.clip if isinstance(prior, Prior) else (None, None, 1.0)
 
         def log_density(t: Array) -> Array:
             s, bend = soft_clip(t, *limits)
@@ -125,6 +125,10 @@ class KnownLocation(Draws):
             )
         mode = mode_of(definition.batch_likelihood(samples))
         super().__init__(definition, definition.params(location[0], np.exp(s)), weights / weights.sum(), mode)
+
+    @property
+    def is_computable(self) -> bool:
+        return self.weights is not None and bool(np.isfinite(self.weights).all())
 
     def at_shares(self, shares: Array) -> Params:
         assert self.weights is not None
@@ -249,6 +253,10 @@ class SeriesPosterior(Uncertainty):
             mode: life_posterior(definition.parts[mode], Samples.of(own))
             for mode, own in definition.split(data).items()
         }
+
+    @property
+    def is_computable(self) -> bool:
+        return all(part.is_computable for part in self.parts.values())
 
     @cached_property
     def estimate(self) -> Params:

@@ -24,7 +24,10 @@ class Axis:
 
     @classmethod
     def find(cls, log_density: Callable[[Array], Array], guess: Array) -> "Axis":
-        """Widen and narrow a window until it just holds all of the density that matters."""
+        """Widen and narrow a window until it just holds all of the density that matters.
+
+        The axis is NaN where much of the density lies beyond the widest window.
+        """
         low, high, rows = guess - 2.5, guess + 9.5, np.arange(len(guess))
         floor, ceiling = guess - 26, guess + 150
         for _ in range(40):
@@ -41,10 +44,12 @@ class Axis:
             )
             if not (open_low | open_high | (last - first < 6)).any():
                 break
+        cut_off = np.maximum(values[:, 0], values[:, -1]) > values[rows, peak] - DROP / 3
         # A scan in steps of the whole span places the peak loosely, so look again near it.
         near = np.clip(centre[:, None] + span[:, None] * (_SCAN[::2] - 0.5) / 8, low[:, None], high[:, None])
         centre = near[rows, np.fmax(log_density(near), -1e308).argmax(axis=1)]
         width = np.maximum(np.minimum(centre - low, high - centre) / 3, span / 200)
+        width[cut_off] = np.nan
         ends = np.arcsinh((low - centre) / width), np.arcsinh((high - centre) / width)
         return cls(*(column[:, None] for column in (centre, width, *ends)))
 

@@ -20,6 +20,7 @@ MOST_PARAMETERS = 8
 MOST_EFFECTS = 100
 _QUICK_CELLS = 400  # rows of data, times the work that each takes
 _BATCH = 16
+_MOST_MISSED = 2e-3  # of the posterior; this much moves a 95% bound by about 2%
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,6 +38,14 @@ class Importance(Engine):
     def infer(self, definition: Definition, data: Any, seed: int, settings: Settings) -> Inference:
         posterior = Weighted.of(definition, stacked([definition.inputs(data)]), data, single=True)
         efficiency, k = (float(each[0]) for each in posterior.health)
+        missed = posterior.missed_share() if definition.has_given_prior and efficiency > 0 else 0.0
+        if missed > (_MOST_MISSED if posterior.is_healthy[0] else 0.5):
+            raise DeclinedError(
+                "Importance sampling finds part of this posterior far from the rest, as when a prior and the "
+                f"data disagree and each has a peak. Use {argument('engine', 'auto')}, or check the priors.",
+                doubt="The posterior seems to have two peaks, as when a prior and the data disagree, and "
+                "NUTS may have missed one. Fit again without each prior, and take the most cautious answer.",
+            )
         if not posterior.is_healthy[0]:
             raise DeclinedError(
                 f"Importance sampling cannot vouch for this posterior (Pareto k {k:.2f}; "

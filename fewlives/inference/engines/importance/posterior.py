@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from fewlives.inference.engines.importance import proposal as proposals
+from fewlives.inference.engines.importance.peaks import missed_share
 from fewlives.inference.engines.importance.proposal import BASE_POINTS, REPLICATES, Proposal
 from fewlives.inference.results.uncertainty import Draws, Uncertainty, probit
 from fewlives.models.definition import Definition
@@ -113,6 +114,10 @@ class Weighted(Uncertainty):
         if not self.proposal.centre.shape[1]:
             return np.ones(len(self.proposal.centre)), np.zeros(len(self.proposal.centre))
         return proposals.health(self._log_weights(self.first_level))
+
+    def missed_share(self) -> float:
+        """Of a single posterior, the share in a peak that the points have not found."""
+        return missed_share(self.density, self.proposal, self._log_weights(self.first_level)[0])
 
     def _settle(self, quantity: Quantity, p: float, level: int) -> Array:
         """(3, samples): a quantile and the ends of its error, from the first level at which that is small."""

@@ -84,6 +84,12 @@ class Proposal:
         moved = np.moveaxis(self.centre[..., None] + self.root @ points[:d], 1, 0)
         return np.concatenate([moved, np.repeat(points[d:, None], size, axis=1)])
 
+    def log_density(self, offsets: Array) -> Array:
+        """Of one sample's proposal at offsets (d, points), with the constant that `points` has."""
+        d = self.centre.shape[1]
+        own, scores = np.linalg.solve(self.root[0], offsets[:d] - self.centre.T), offsets[d:] / _EFFECT_WIDTH
+        return np.asarray(_log_t(own) - (scores**2).sum(axis=0) / 2)
+
     @classmethod
     def fitted(cls, log_density: LogDensity, size: int, d: int, effects: int = 0) -> Self:
         """Match the weighted points' mean and covariance, until the weights stop getting more even."""

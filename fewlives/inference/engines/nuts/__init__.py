@@ -96,12 +96,7 @@ def from_chains(definition: Definition, draws: Params, stats: xr.Dataset | None,
 def _compile(definition: Definition, data: Any) -> Any:
     from fewlives.inference.engines.nuts.compiled import Compiled
 
-    fixed = {
-        label: np.float64(each.given)
-        for label, each in definition.unknowns.items()
-        if isinstance(each.given, float)
-    }
-    inputs = definition.graph_inputs(data) | fixed
+    inputs = definition.graph_data(data)
     priors = {label: each.fixed or each.given for label, each in definition.unknowns.items()}
     # Equal for all models whose graphs differ only in their data and fixed values.
     key: tuple[Any, ...] = (
