@@ -179,7 +179,7 @@ class Groups(LocationScale[ByGroup]):
         if not self.model.groups:
             raise ArgumentError(
                 "Without data the groups need names. To draw them from the priors, add groups=('a', 'b'). "
-                "For a truth, give a fixed model for each: GroupedLife({'a': fl.Weibull(4, 100), ...})."
+                "A truth needs a fixed model for each group: GroupedLife({'a': fl.Weibull(4, 100), ...})."
             )
         return super().draw_parameters(rng, size)
 
