@@ -114,6 +114,7 @@ def test_forecast(run):
 def test_priors_are_given_as_options(run):
     for options, bound in [
         (("--shape", "gamma(9, scale=1/3)"), 829.5),
+        (("--shape", "truncnorm(-2, inf, 3, 1)"), 823.8),
         (("--shape", "1:4", "--assume", "scale=LifePrior(0.9, Range(500, 2000))"), 765.6),
         (("--model", "loglogistic"), 477.0),
     ]:
