@@ -74,6 +74,17 @@ def test_the_exact_engine_declines_a_posterior_that_runs_past_its_window():
         fl.fit(fl.Weibull(VAGUE), fl.LifeData([1000]), "exact")
 
 
+def test_such_a_fit_that_was_saved_reloads_and_gives_no_wrong_answer():
+    """Format 1 holds such fits. Their median shape is 1, as the prior's is, and was given as 0.004."""
+    model, data = fl.Weibull(fl.Range(1e-30, 1e30)), fl.LifeData([1000])
+    estimator, saved = fl.Bayes(model), fl.fit(fl.Weibull(2), data).inference
+    fit = estimator.assemble(data, 1, estimator.reload(model, data, 1, saved), check=False)
+    with pytest.raises(fl.UnanswerableError, match="do not determine"):
+        fit.parameter("shape")
+    with pytest.raises(fl.UnanswerableError, match="spreads too far"):
+        fit.idata  # noqa: B018
+
+
 @pytest.mark.parametrize("width", [0.05, 0.02], ids=["found the data's peak", "found the prior's peak"])
 def test_importance_sampling_declines_a_posterior_with_two_peaks(width):
     with pytest.raises(fl.UnanswerableError, match="each has a peak"):

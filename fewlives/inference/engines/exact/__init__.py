@@ -9,6 +9,7 @@ from fewlives.inference.engines.base import DeclinedError, Engine, Settings
 from fewlives.inference.engines.exact import posteriors
 from fewlives.inference.engines.exact.mixture import Mixture
 from fewlives.inference.results.inference import Inference
+from fewlives.inference.results.uncertainty import Uncertainty
 from fewlives.models.definition import Definition
 from fewlives.models.families import NORMAL
 from fewlives.models.life.basquin import BasquinLives
@@ -78,3 +79,7 @@ class Exact(Engine):
             )
         draws = settings.draws or Inference.draws
         return Inference(posterior, "exact posterior", chains=settings.chains, draws=draws, engine=self.name)
+
+    def reload(self, definition: Definition, data: Any, seed: int, saved: Inference) -> Uncertainty:
+        """A saved fit always opens. If its posterior spreads too far, each question says so."""
+        return FAST_PATHS[type(definition)].posterior(definition, data)

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from fewlives.errors import UnanswerableError
 from fewlives.inference.engines.exact.conditionals import Conditional
 from fewlives.inference.engines.exact.quadrature import Axis, Grid
 from fewlives.inference.results.uncertainty import Uncertainty, probit
@@ -235,6 +236,8 @@ class Mixture(Uncertainty):
         """Quantiles of the spread of a single sample, quickly and to about five digits."""
         if isinstance(self.log_spread_prior, float):
             return np.full(shares.shape, np.exp(self.log_spread_prior))
+        if not self.is_computable:
+            raise UnanswerableError("This posterior spreads too far to draw from. Fit with a narrower prior.")
         u, cdf = self.grid(_SMOOTH).table()
         return np.exp(self._log_spread(np.interp(shares, cdf, u)[None])).ravel()
 
