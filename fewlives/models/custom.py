@@ -187,9 +187,7 @@ class CustomLives(Lives):
                 f"{name}.life must give a positive life that falls as the reliability rises. "
                 "It takes the share that survives, not the share that fails."
             )
-        theirs = log_likelihood_at(
-            self.model.to_pymc(data), {key: some[key][:, 0] for key in self.variables()}
-        )
+        theirs = log_likelihood_at(self.model, data, {key: value[:, 0] for key, value in some.items()})
         if theirs is None:
             return [
                 f"{name}.life cannot be checked against {name}.build, which has random variables that life "

@@ -151,9 +151,10 @@ def observe_log_life(name: str, family: Family, location: Any, spread: Any, rows
     pm.CustomDist(name, location, spread, *censoring, logp=logp, random=random, observed=rows["observed"])
 
 
-def log_likelihood_at(built: Any, named: Mapping[str, Array]) -> Array | None:
-    """A PyMC model's likelihood with its named variables set to each draw; None if more is unknown."""
-    fixed = pm.do(built, {name: value[0] for name, value in named.items()})
+def log_likelihood_at(model: Any, data: Any, draws: Mapping[str, Array]) -> Array | None:
+    """A model's likelihood in PyMC, with its named variables set to each draw; None if more is unknown."""
+    named = {name: draws[name] for name in model.definition.variables()}
+    fixed = pm.do(model.to_pymc(data), {name: value[0] for name, value in named.items()})
     total = fixed.observedlogp + fixed.potentiallogp
     if set(fixed.value_vars) & set(ancestors([total])):
         return None

@@ -217,9 +217,7 @@ def _check_graph(fit: Fit, draws: Params) -> None:
     from fewlives.models.graph import log_likelihood_at
 
     definition = fit.model.definition
-    theirs = log_likelihood_at(
-        fit.model.to_pymc(fit.data), {key: draws[key] for key in definition.variables()}
-    )
+    theirs = log_likelihood_at(fit.model, fit.data, draws)
     _require(
         theirs is not None, fit.model, "its named parameters do not determine the PyMC model's likelihood."
     )

@@ -61,5 +61,6 @@ class ByGroup(Predictor):
             variation = scope.value(self.variation.name, lambda: (0.0, 0.0), _VARIATION.apply("log"))
             pooled = Normal(0, 1).shifted(typical, variation)
             spread = scope.value(self.own_spread, lambda: (0.0, 0.0), pooled) ** self.each.power
+        # Draws from the prior come with no inputs, and never read them.
         rows = {name: inputs[name][:, None] for name in ("log_time", "censoring") if name in inputs}
         self.each.define_location(scope, rows | {"count": inputs.get("group_count")}, family, spread)

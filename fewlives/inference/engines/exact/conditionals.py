@@ -220,9 +220,8 @@ def _scan(
     low, high = -np.inf if prior.low is None else prior.low, np.inf if prior.high is None else prior.high
     near_data = start[..., None] + unit[..., None] * np.sinh(np.linspace(-7, 7, 41))
     in_prior = prior.quantile(special.ndtr(np.linspace(-7, 7, 29)), *prior.arguments) + 0 * start[..., None]
-    beyond = (
-        3 * in_prior[..., [0, -1]] - 2 * in_prior[..., [-1, 0]]
-    )  # at a vast spread, no other point is near
+    # At a vast spread, no other point lies just outside the prior's tails.
+    beyond = 3 * in_prior[..., [0, -1]] - 2 * in_prior[..., [-1, 0]]
     x = np.sort(np.clip(np.concatenate([near_data, in_prior, beyond], axis=-1), low, high), axis=-1)
     for closer in (True, True, True, False):
         values = np.fmax(log_density(x), -1e308)

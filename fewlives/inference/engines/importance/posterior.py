@@ -52,10 +52,8 @@ class Weighted(Uncertainty):
 
     @classmethod
     def of(cls, definition: Definition, inputs: Inputs, data: Any, single: bool) -> Self:
-        density, effects = (
-            Density(definition, inputs, definition.coords(data)),
-            definition.standard_effects(data),
-        )
+        density = Density(definition, inputs, definition.coords(data))
+        effects = definition.standard_effects(data)
         proposal = Proposal.fitted(
             lambda offsets, samples: density.take(samples).weigh(offsets)[1],
             len(density),
